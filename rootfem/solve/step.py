@@ -44,6 +44,8 @@ class Step:
         self.opening, self.amounts, self._rates, first_rates = np.zeros((4, len(ledger.index)))
         self._guess, origin, trend = np.zeros((3, newton.system.layout.owned))
         self._accounts = self._rates[ledger.accounts]
+        self.weight = 0.0
+        """That of the first stage in the last try."""
         self.struct = Struct(
             "Step",
             ledger=ledger.struct,
@@ -69,8 +71,10 @@ class Step:
         self._library.before_stages(c, doubles(now.storage), s, dt)
         if not self._solve(Stage(inner, GAMMA * dt, ((start, 1.0),)), most):
             return None
+        for companion in self._system.companions:
+            companion.halfway()
         self._ledger.measure_room(end)
-        b = self._library.between_stages(c, s, dt)
+        b = self.weight = self._library.between_stages(c, s, dt)
         if not self._solve(Stage(end, (1 - b) * dt, ((start, 1 - b / GAMMA), (inner, b / GAMMA))), most):
             return None
         return self._library.step_error(c, b, dt)

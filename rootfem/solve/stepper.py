@@ -52,6 +52,8 @@ class Stepper:
         self.steps, self._step, self._limit = 0, 0.0, math.nan
         self._stalled_at, self._stalls, self._leaps = 0.0, 0, 0
         self._planned: list[float] = []
+        for companion in self.system.companions:
+            companion.start()
 
     def replay(self, times: Any) -> None:
         """End the steps at these times. One is split only if it fails, is far too long, or holds an event."""
@@ -79,8 +81,9 @@ class Stepper:
             if self._planned[k] < limit * (1 - 1e-12):
                 limit = self._planned[k]
             self._step = limit - start
+        most = min([max_step, *(companion.longest_step() for companion in self.system.companions)])
         while True:
-            longest = min(self._step, max_step, self.event.longest_step(start))
+            longest = min(self._step, most, self.event.longest_step(start))
             end = _next_time(start, min(limit, self.event.before), longest)
             dt = end - start
             error = trial.attempt(self.now, end, ITERATIONS * (1 + min(failures, 9)))
@@ -120,9 +123,11 @@ class Stepper:
         raise SolverError(f"{message} The water balance fails {place}.")
 
     def _accept(self, solution: Solution, amounts: Array) -> None:
-        time = solution.stage.time
-        self.ledger.record(self.now.storage, solution.storage, amounts, time, time - self.now.stage.time)
+        start, time = self.now.stage.time, solution.stage.time
+        self.ledger.record(self.now.storage, solution.storage, amounts, time, time - start)
         self.now = solution
+        for companion in self.system.companions:
+            companion.accept(start, time, self._trial.weight)
 
     def _cross_jump(self) -> None:
         """Take the rates just after now. Heads jump and an excess spills at once, too fast for a step."""
@@ -161,6 +166,8 @@ class Stepper:
             self._give_up("No steady state was found.")
         self.now = self._trial.evaluate(Stage(0.0), s, self.now.storage)
         self.ledger.close_steady(self.now.rates, self.newton.rounding)
+        for companion in self.system.companions:
+            companion.start()
 
     def checkpoint(self) -> dict[str, Array]:
         now, export = self.now, self.system.layout.export
@@ -176,13 +183,18 @@ class Stepper:
             "event_time": np.nan if self.event.time is None else self.event.time,
             "event_before": self.event.before,
         }
-        return {name: np.array(value) for name, value in own.items()} | self.ledger.checkpoint()
+        saved = {name: np.array(value) for name, value in own.items()} | self.ledger.checkpoint()
+        for companion in self.system.companions:
+            saved |= companion.checkpoint()
+        return saved
 
     def restore(self, saved: Mapping[str, Array]) -> None:
         layout = self.system.layout
         if len(saved["unknowns"]) != layout.total or len(saved["totals"]) != len(self.ledger.totals):
             raise InputError("restart", "was saved by a model with another mesh or other terms.")
         self.ledger.restore(saved)
+        for companion in self.system.companions:
+            companion.restore(saved)
         self._step, self.steps = float(saved["step"]), int(saved["steps"])
         self.newton.iterations, self.event.before = int(saved["iterations"]), float(saved["event_before"])
         self.event.time = None if np.isnan(saved["event_time"]) else float(saved["event_time"])
@@ -191,6 +203,8 @@ class Stepper:
         self.now = self._trial.evaluate(
             stage, layout.restore(saved["unknowns"]), layout.restore(saved["base"])
         )
+        for companion in self.system.companions:
+            companion.resume()
 
 
 def _next_time(start: float, limit: float, step: float) -> float:

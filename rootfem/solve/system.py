@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from rootfem.solve.companion import Companion
 from rootfem.solve.kernels import Struct, doubles, library
 from rootfem.solve.laws import Nodal, NodalLaws
 from rootfem.solve.layout import Layout
@@ -47,8 +48,9 @@ class System:
         before_stage: Sequence[Callable[[Stage], None]] = (),
         leading: Array | None = None,
         followers: Sequence[Callable[[Array], None]] = (),
+        companions: Sequence[Companion] = (),
     ) -> None:
-        self.layout, self.laws, self.conditions = layout, laws, conditions
+        self.layout, self.laws, self.conditions, self.companions = layout, laws, conditions, companions
         self.volumes, self.counted, self.describe = volumes, counted.astype(float), describe
         self.volume = float(layout.sum([volumes.dot(self.counted)])[0])
         self._before_stage, self._storage = before_stage, storage

@@ -8,6 +8,7 @@ import numpy as np
 
 from rootfem.physics.boundaries import DRIEST_HEAD
 from rootfem.physics.forcing import Forcing, TimeTable, checked_value
+from rootfem.solve.companion import Companion
 from rootfem.solve.laws import HEAD, NodalLaws
 from rootfem.solve.layout import Block, Layout
 from rootfem.solve.newton import Newton
@@ -29,6 +30,7 @@ class Parts:
         self.before_stage: list[Callable[[Stage], None]] = []
         self.leading: Array | None = None
         self.followers: list[Callable[[Array], None]] = []
+        self.companions: list[Companion] = []
         self.monitors: dict[Hashable, Callable[[Stage], float]] = {}
         self.forcings: dict[str, Any] = {}
         """Everything that changes in time, by the name that errors give it."""
@@ -59,6 +61,7 @@ class Parts:
             before_stage=self.before_stage,
             leading=self.leading,
             followers=self.followers,
+            companions=self.companions,
         )
         rows = np.concatenate([self.layout.own(name) for name in exact]) if exact else None
         return Newton(self.system, direct=direct, options=options, exact_rows=rows)

@@ -1,0 +1,38 @@
+"""State that is carried along with the water's, step by step, such as what is dissolved in it."""
+
+import math
+from collections.abc import Mapping
+
+from rootfem.tabular import Array
+
+
+class Companion:
+    """The stepper calls these on every rank, each time with the system left at the state in question.
+
+    Only `accept` may change what a checkpoint holds, as a step that is being tried may yet be rejected.
+    """
+
+    def start(self) -> None:
+        """The system is at the state of time 0."""
+
+    def longest_step(self) -> float:
+        return math.inf
+
+    def halfway(self) -> None:
+        """The system is at the first stage of a step that is being tried."""
+
+    def accept(self, start: float, end: float, weight: float) -> None:
+        """The system is at the end of an accepted step, in whose flows the first stage has this weight.
+
+        A step of no length is a jump in the heads that a boundary holds.
+        """
+
+    def checkpoint(self) -> dict[str, Array]:
+        """Arrays that do not depend on the number of ranks, under names of this companion's own."""
+        return {}
+
+    def restore(self, saved: Mapping[str, Array]) -> None:
+        """Called before the system is put back in the saved state."""
+
+    def resume(self) -> None:
+        """The system is back at a restored state."""
