@@ -21,8 +21,10 @@ class RootArchitecture:
     """`nodes` (n, 3) joined by `segments` (m, 2) into one tree, whose collar is node 0.
 
     `radius` (cm), `type` (a whole number, by default 1) and `emergence` (days, by default 0) are one value
-    for each segment, or one for all. Segments are turned to run from the collar outward, and those of
-    no length are merged away. Otherwise nodes and segments keep their order. The arrays are read-only.
+    for each segment, or one for all. So is `absorbing` (by default True): a segment without it conducts but
+    takes no water, as the joins that a reader adds. Segments are turned to run from the collar outward, and
+    those of no length are merged away. Otherwise nodes and segments keep their order. The arrays are
+    read-only.
     """
 
     def __init__(
@@ -32,6 +34,7 @@ class RootArchitecture:
         radius: ArrayLike,
         type: ArrayLike | None = None,
         emergence: ArrayLike | None = None,
+        absorbing: ArrayLike | None = None,
     ) -> None:
         points, pairs = as_floats("nodes", nodes), as_floats("segments", segments)
         if points.ndim != 2 or points.shape[1] != 3 or not 2 <= len(points) <= MAX_NODES:
@@ -44,6 +47,8 @@ class RootArchitecture:
         radii = _per_segment("radius", radius, len(pairs))
         types = _per_segment("type", 1 if type is None else type, len(pairs))
         times = _per_segment("emergence", 0 if emergence is None else emergence, len(pairs))
+        absorbs = _per_segment("absorbing", True if absorbing is None else absorbing, len(pairs))
+        _require("absorbing", "segment", (absorbs == 0) | (absorbs == 1), "needs True or False")
         _require("radius", "segment", (radii > 0) & (radii < 1e9), "needs a radius above 0")
         _require("type", "segment", (types == types.round()) & (np.abs(types) < 1e9), "needs a whole number")
         _require("emergence", "segment", np.isfinite(times), "needs a finite time")
@@ -62,7 +67,8 @@ class RootArchitecture:
         self.radius: Array = radii[kept]
         self.type: Array = types[kept].astype(np.int64)
         self.emergence: Array = times[kept]
-        for array in (self.nodes, self.segments, self.radius, self.type, self.emergence):
+        self.absorbing: Array = absorbs[kept].astype(bool)
+        for array in (self.nodes, self.segments, self.radius, self.type, self.emergence, self.absorbing):
             array.flags.writeable = False
 
     @property
@@ -71,12 +77,17 @@ class RootArchitecture:
         return np.linalg.norm(self.nodes[self.segments[:, 1]] - self.nodes[self.segments[:, 0]], axis=1)
 
     @property
+    def root_length(self) -> float:
+        """Of all the absorbing segments."""
+        return float(self.lengths[self.absorbing].sum())
+
+    @property
     def collar(self) -> Array:
         """The position of node 0."""
         return self.nodes[0]
 
     def __repr__(self) -> str:
-        return f"RootArchitecture({len(self.segments)} segments, {self.lengths.sum():.4g} cm)"
+        return f"RootArchitecture({len(self.segments)} segments, {self.root_length:.4g} cm)"
 
 
 def _per_segment(field: str, values: ArrayLike, count: int) -> Array:

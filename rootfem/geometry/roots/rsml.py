@@ -76,7 +76,9 @@ def read_rsml(
         if in_pixels or unit is not None:  # the standard then has sizes in pixels too
             units = {name: units[name] for name in units.keys() - {"diameter", "radius"}}
         _settle_values(path, roots, scale, units, radius)
-        return _assemble(roots, max_gap)
+        # The benchmark's converter leaves out each lateral's first step, which is root all the same.
+        converted = "friendly RSML converter" in content(document, "metadata", "software")
+        return _assemble(roots, max_gap, converted)
     except ValueError as error:
         raise InputError(str(path), str(error)) from None
 
@@ -211,7 +213,7 @@ def _junction(root: Polyline, parent: Array) -> float:
     return best + (round(share) if min(share, 1 - share) * np.sqrt(squares[best]) < _SNAP else share)
 
 
-def _assemble(roots: list[Polyline], max_gap: float | None) -> RootArchitecture:
+def _assemble(roots: list[Polyline], max_gap: float | None, joins_absorb: bool) -> RootArchitecture:
     # Further base roots are joined to the collar.
     junctions = [0.0 if root.parent is None else _junction(root, roots[root.parent].points) for root in roots]
     stations = [set(map(float, range(len(root.points)))) for root in roots]
@@ -229,15 +231,15 @@ def _assemble(roots: list[Polyline], max_gap: float | None) -> RootArchitecture:
         if previous is not None:
             _check_gap(root, float(np.linalg.norm(points[0] - nodes[previous])), max_gap)
         numbers.append({place: len(nodes) + i for i, place in enumerate(places.tolist())})
-        for point, row in zip(points, values.tolist(), strict=True):
+        for i, (point, row) in enumerate(zip(points, values.tolist(), strict=True)):
             if previous is not None:
-                rows.append((previous, len(nodes), *row))
+                rows.append((previous, len(nodes), *row, i > 0 or joins_absorb))
             previous = len(nodes)
             nodes.append(point)
     if not rows:
         raise ValueError("has a single point, so no root.")
     table = np.array(rows)
-    return RootArchitecture(nodes, table[:, :2], table[:, 2], table[:, 3], table[:, 4])
+    return RootArchitecture(nodes, table[:, :2], table[:, 2], *table[:, 3:].T)
 
 
 def _check_gap(root: Polyline, gap: float, max_gap: float | None) -> None:
