@@ -77,6 +77,7 @@ def _join(xylem: Xylem, sizes: Array, materials: Array) -> Array:
     lengths: list[float] = []
     for j, k in enumerate(before[xylem.segments[:, 0]].tolist()):
         alike = k >= 0 and wall_of[k] >= 0 and materials[j] == materials[k] and appears[j] == appears[k]
+        alike = alike and xylem.absorbing[j] == xylem.absorbing[k]
         if alike and lengths[wall_of[k]] + xylem.lengths[j] <= sizes[j] / 2:
             wall_of[j] = wall_of[k]
             lengths[wall_of[k]] += xylem.lengths[j]

@@ -242,7 +242,7 @@ class _Network(Collar):
         layers = {
             "depth": (edges[:-1] + thickness / 2, LENGTH),
             "thickness": (thickness, LENGTH),
-            "root_length": (np.diff(above @ self.xylem.lengths), LENGTH),
+            "root_length": (np.diff(above @ (self.xylem.lengths * self.xylem.absorbing)), LENGTH),
             "uptake_rate": (np.diff(above @ inflow), FLOW),
         }
         return {"segments": dict(columns), "layers": layers}

@@ -38,7 +38,7 @@ class Hydraulics:
     """By segment: the conductance along it (cm³/d), and that of its whole wall (cm²/d).
 
     Both carry the factors that make linear elements exact at the nodes where the soil's head is uniform
-    along a segment (Meunier et al. 2017). A segment that has not emerged has no wall.
+    along a segment (Meunier et al. 2017). A segment that has not emerged, or is not absorbing, has no wall.
     """
 
     axial: Array
@@ -71,6 +71,7 @@ class Xylem:
             [np.where(step > 1, np.roll(ends, 1), whole.segments[parent, 0]), ends]
         )
         self.radius, self.lengths = whole.radius[parent], (whole.lengths / pieces)[parent]
+        self.absorbing = whole.absorbing[parent]
         self.age = float(whole.emergence.max()) if roots.age is None else roots.age
         self.appears = _latest_on_the_way(whole)[parent] - self.age
         """The time at which each piece appears: never before those that it hangs from."""
@@ -94,7 +95,7 @@ class Xylem:
         axial = self._by_type_and_age("axial_conductance", ages, 1e-300)[self.parent]
         radial = self._by_type_and_age("radial_conductivity", ages, 0.0)[self.parent]
         present = (self.appears <= 0) | (self.appears < time * (1 - 1e-12))
-        wall = 2 * np.pi * self.radius * self.lengths * radial * present
+        wall = 2 * np.pi * self.radius * self.lengths * radial * present * self.absorbing
         decay = np.clip(np.sqrt(wall * self.lengths / axial), 1e-8, 500)
         return Hydraulics(axial, axial * decay / np.sinh(decay), wall * np.tanh(decay / 2) / (decay / 2))
 
@@ -179,6 +180,7 @@ class Xylem:
             "length": (whole.lengths, LENGTH),
             "radius": (whole.radius, LENGTH),
             "type": (whole.type, NONE),
+            "absorbing": (whole.absorbing.astype(int), NONE),
             "age": (self.age + time * self.roots.growing - whole.emergence, TIME),
             "xylem_head": (heads[whole.segments].mean(axis=1), LENGTH),
             "uptake_rate": (self.by_segment(inflow), FLOW),

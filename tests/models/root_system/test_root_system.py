@@ -75,6 +75,18 @@ def test_segments_take_water_once_they_emerge():
     assert taking == [[True, False, False], [True, True, False], [True, True, False]]
 
 
+def test_a_join_conducts_but_takes_no_water():
+    """Landsberg and Fowkes's root, in series with a sealed pipe."""
+    line = RootArchitecture([[4, 4, 0], [4, 4, -2], [4, 4, -7]], [[0, 1], [1, 2]], 0.05, absorbing=[0, 1])
+    result = run(network(line, axial_conductance=1e-3), 0.01, initial_head=rf.WaterTable(10))
+    decay = np.sqrt(2 * np.pi * 0.05 * RADIAL / 1e-3)
+    conductance = 1e-3 / (2 + 1 / (decay * np.tanh(5 * decay)))
+    assert result.summary["root_conductance"] == approx(conductance, rel=1e-6)
+    rates = result.tables["segments"].where(time=0.01)["uptake_rate"]
+    assert rates == approx([0, conductance * 4990], rel=1e-3)
+    assert result.tables["layers"].where(time=0.01)["root_length"].sum() == approx(5)
+
+
 def test_conductances_go_by_type_and_age():
     """With so wide a xylem, each wall has the collar's head behind it."""
     roots = RootArchitecture(**FORK, type=[1, 2, 2], emergence=[0, 2, 6])
