@@ -25,6 +25,7 @@ _EXPORTS = {
     "physics.catalogue": "soil",
     "physics.forcing": "Cosine Daylight LinearGrowth LogisticGrowth TimeTable Weather",
     "physics.stress": "Feddes SShaped",
+    "physics.stomata": "Tuzet",
     "physics.densities": "DepthProfile ExponentialDensity LinearDensity TabulatedDensity TreeDensity "
     "UniformDensity VrugtDensity",
     "physics.boundaries": "Atmosphere Flux FreeDrainage Head OpenWater SeepageFace Steady WaterTable",

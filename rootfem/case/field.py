@@ -9,7 +9,8 @@ from pydantic import PlainValidator
 
 from rootfem.case.base import Context, Head, Length, Number, Quantity, Section, Time, checked, under
 from rootfem.case.messages import first_error
-from rootfem.case.plants import AnyStress, Area
+from rootfem.case.plants import Area
+from rootfem.case.stresses import AnyStress
 from rootfem.case.values import Date, Moment, Sheet
 from rootfem.errors import InputError, check_choice, warn
 from rootfem.files.irrigation import from_events

@@ -4,7 +4,6 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from rootfem.case.base import (
     Context,
-    File,
     Head,
     Length,
     Number,
@@ -12,65 +11,27 @@ from rootfem.case.base import (
     Quantity,
     Section,
     Speed,
-    Time,
-    any_of,
     checked,
     choose,
     default,
-    describe,
     under,
 )
-from rootfem.case.values import CYCLES, GROWTH, Sheet, by_type_and_age, varying, with_depth
+from rootfem.case.networks import Network as Network
+from rootfem.case.networks import text_or_number
+from rootfem.case.stresses import AnyStomata, AnyStress
+from rootfem.case.values import CYCLES, GROWTH, Sheet, varying, with_depth
 from rootfem.case.weather import spread
 from rootfem.errors import InputError, check_number
 from rootfem.files import tables
-from rootfem.physics import densities, forcing, roots, stress
+from rootfem.physics import densities, forcing, roots
 from rootfem.physics.crops import CropCalendar
-from rootfem.tabular import FLOW, LENGTH, SPEED
+from rootfem.tabular import LENGTH, SPEED
 
-
-class Stress(Section):
-    labels = ("law",)
-
-    law: str
-
-
-class Feddes(Stress):
-    makes = stress.Feddes
-
-    h1: Head
-    h2: Head
-    h3: Head
-    h4: Head
-    h3_low: Head | None = None
-    high_demand: Speed | None = None
-    low_demand: Speed | None = None
-
-    def check(self) -> None:
-        if self.h3_low is None:
-            self.refuse("high_demand", "low_demand", reason="without h3_low")
-
-
-class SShaped(Stress):
-    makes = stress.SShaped
-
-    h50: Head
-    p: Number = default(3)
-
-
-STRESSES: dict[str, type[Stress]] = {"feddes": Feddes, "s-shaped": SShaped}
-AnyStress = Annotated[Any, any_of("law", STRESSES)]
 RootingDepth = Annotated[Any, varying("depth", LENGTH, GROWTH, interpolation="linear")]
 
 
-def _text_or_number(value: Any, context: Context) -> Any:
-    if type(value) not in (str, int, float):
-        raise InputError("", f"must be text or a number, not {describe(value)}.")
-    return value
-
-
 class Area(Section):
-    area: Annotated[Any, checked(_text_or_number)] = None
+    area: Annotated[Any, checked(text_or_number)] = None
     """Its dimension is the domain's plan's, so with a mesh file it stays as written until that is read."""
 
     def area_in(self, power: int) -> Quantity:
@@ -199,11 +160,12 @@ class Hydraulic(Crop):
     radius: Length
     limit_head: Head
     hydraulic_lift: bool = False
+    stomata: AnyStomata = None
 
     def roots(
         self, weather: forcing.Weather | None, area_power: int, calendar: CropCalendar | None = None
     ) -> roots.HydraulicRoots:
-        own = self.arguments("length_density", "radius", "limit_head", "hydraulic_lift")
+        own = self.arguments("length_density", "radius", "limit_head", "hydraulic_lift", "stomata")
         own["depth"] = self.rooting_depth(calendar)
         return roots.HydraulicRoots(**self.demand_and_area(weather, area_power), **own)
 
@@ -249,56 +211,3 @@ class Growing(Section):
             rate = check_number("growth_rate", self.growth_rate.internal, at_least=0)
             given["length"] = forcing.LinearGrowth(check_number("length", given["length"], above=0), rate)
         return roots.GrowingRoot(**given)
-
-
-class Generated(Section):
-    seed: int = 1
-    age: Time
-    width: Length | None = None
-    length: Length | None = None
-    depth: Length | None = None
-    segment_length: Length = default("0.25 cm")
-
-    def build(self) -> Any:
-        from rootfem.geometry.roots.architecture import generate_roots
-
-        return generate_roots(**self.arguments())
-
-
-_RSML = ("radius", "unit", "plant", "down", "collar", "max_gap")
-
-
-class Network(Section):
-    labels = ("file", "generate", *_RSML)
-
-    file: File | None = None
-    radius: Length | None = None
-    unit: Annotated[Any, checked(_text_or_number)] = None
-    plant: Annotated[Any, checked(_text_or_number)] = None
-    down: str | None = None
-    collar: list[Length] | None = None
-    max_gap: Length | None = None
-    generate: Generated | None = None
-    axial_conductance: Annotated[Any, by_type_and_age("axial_conductance", FLOW)]
-    radial_conductivity: Annotated[Any, by_type_and_age("radial_conductivity", (0, -1))]
-    demand: Annotated[Any, varying("demand", FLOW, CYCLES)] = None
-    limit_head: Head | None = None
-    collar_head: Annotated[Any, varying("collar_head", LENGTH, head=True)] = None
-    age: Time | None = None
-    growing: bool = False
-
-    def check(self) -> None:
-        if self.one_of("file", "generate") == "generate":
-            self.refuse(*_RSML, reason="without a file")
-        if self.one_of("demand", "collar_head") == "demand":
-            self.require("limit_head")
-
-    def build(self) -> roots.RootNetwork:
-        if self.file is None:
-            return roots.RootNetwork(self.argument("generate"), **self.arguments())
-        from rootfem.geometry.roots.rsml import read_rsml
-
-        options = self.arguments(*_RSML)
-        if isinstance(self.unit, int | float):
-            options["unit"] = self.unit * self.context.units.factor(LENGTH)
-        return roots.RootNetwork(read_rsml(self.file, **options), **self.arguments())

@@ -8,6 +8,7 @@ from rootfem.errors import InputError, check_number
 from rootfem.physics.boundaries import DRIEST_HEAD
 from rootfem.physics.densities import DepthProfile, TreeDensity
 from rootfem.physics.forcing import Forcing, TimeTable, check_forcing
+from rootfem.physics.stomata import check_stomata
 
 
 def _check_stress(stress: Any) -> None:
@@ -49,6 +50,7 @@ class HydraulicRoots:
     `length_density` is in cm of root per cm³ of soil: a number, a DepthProfile or a function of depth.
     Water flows from root to soil only with `hydraulic_lift`. The demand applies to `area`, as in Roots.
     Only the roots above `depth` are alive, if that is given. It may change in time, as a crop's does.
+    `stomata`, such as Tuzet's, multiply the demand by a function of the root head.
     """
 
     demand: Forcing
@@ -59,8 +61,10 @@ class HydraulicRoots:
     hydraulic_lift: bool = False
     area: float | None = None
     depth: Forcing | None = None
+    stomata: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
+        check_stomata(self.stomata)
         if self.depth is not None:
             check_forcing("depth", self.depth, **{"at_least" if callable(self.depth) else "above": 0})
         check_forcing("demand", self.demand, at_least=0)
@@ -134,6 +138,7 @@ class RootNetwork:
     The collar is held at `collar_head`, or supplies `demand` (cm³/d) down to `limit_head`. `age` is the
     plant's at time 0, by default the last emergence time, and segments that emerge later are absent.
     If `growing`, the plant ages during the run, and those segments appear.
+    `stomata`, such as Tuzet's, multiply the demand by a function of the collar's head.
     """
 
     architecture: Any
@@ -145,8 +150,10 @@ class RootNetwork:
     collar_head: Forcing | None = None
     age: float | None = None
     growing: bool = False
+    stomata: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
+        check_stomata(self.stomata)
         for name, bound in (("axial_conductance", "above"), ("radial_conductivity", "at_least")):
             given = getattr(self, name)
             for value in given.values() if isinstance(given, Mapping) else [given]:
@@ -156,8 +163,11 @@ class RootNetwork:
         if self.demand is not None:
             check_forcing("demand", self.demand, at_least=0)
             check_number("limit_head", self.limit_head, above=DRIEST_HEAD, below=0)
-        elif self.limit_head is not None:
-            raise InputError("limit_head", "goes with a demand, not with a collar_head.")
+        elif self.limit_head is not None or self.stomata is not None:
+            raise InputError(
+                "stomata" if self.limit_head is None else "limit_head",
+                "goes with a demand, not with a collar_head.",
+            )
         else:
             check_forcing("collar_head", self.collar_head)
         if self.age is not None:

@@ -57,6 +57,22 @@ double root_draw(const RootInflow *r, const Laws *laws, const double *s, double 
   return total_of_ranks(r->layout, total);
 }
 
+/* See throttle.py. It runs ahead of the condition whose demand it sets. */
+double throttle(void *data, const Nodal *nodal, double *residual, double *jacobian) {
+  Throttle *t = data;
+  const int i = t->supply->nodes[0];
+  const double s = within(nodal->s[i], t->knots[0], t->knots[t->count - 1]);
+  const int k = t->last = interval(t->knots, 0, t->count - 1, t->last, s);
+  const double slope = (t->shares[k + 1] - t->shares[k]) / (t->knots[k + 1] - t->knots[k]);
+  t->supply->demand[0] = t->demand * (t->shares[k] + slope * (s - t->knots[k]));
+  jacobian[0] = s == nodal->s[i] ? t->demand * slope : 0;
+  if (t->demand > 0) {
+    nodal->floor[i] = greater(nodal->floor[i], t->floor[k]);
+    nodal->ceiling[i] = lesser(nodal->ceiling[i], t->ceiling[k]);
+  }
+  return 0;
+}
+
 /* See _RadialFlow in models/root_zone/model.py, whose pattern the Jacobian follows. */
 double radial_flow(void *data, const Nodal *nodal, double *residual, double *jacobian) {
   const double SPARED = 1e-3, SLACK = 1e-6;

@@ -126,6 +126,13 @@ typedef struct {
 } RootInflow;
 
 typedef struct {
+  Condition *supply;
+  int count, last;
+  double *knots, *shares, *floor, *ceiling;
+  double demand;
+} Throttle;
+
+typedef struct {
   size_t count, cells;
   int *radial, *gain;
   double *volumes, *conductance, *driest, *squeeze;

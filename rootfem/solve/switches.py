@@ -104,7 +104,7 @@ class Withdrawal(Switch):
 
     def prepare(self, stage: Stage, s: Array) -> None:
         self._take(self.bound(stage))
-        self._demand[...] = self.demand(stage)
+        self._demand[...] = self._wanted = self.demand(stage)
 
     @property
     def limited(self) -> bool:
@@ -113,5 +113,5 @@ class Withdrawal(Switch):
 
     @property
     def total(self) -> float:
-        """The demand on this rank's nodes at this stage."""
-        return self._demand.sum()
+        """The demand on this rank's nodes at this stage, before any Throttle cuts it."""
+        return np.broadcast_to(self._wanted, len(self.nodes)).sum()

@@ -14,7 +14,19 @@ from support.cases import COLUMN, column, write
 
 import rootfem as rf
 from rootfem import examples
-from rootfem.case import base, boundaries, domains, models, plants, read_case, soils, values, weather
+from rootfem.case import (
+    base,
+    boundaries,
+    domains,
+    models,
+    networks,
+    plants,
+    read_case,
+    soils,
+    stresses,
+    values,
+    weather,
+)
 from rootfem.geometry import generate_roots, read_rsml
 
 REFERENCE = (Path(__file__).parents[2] / "docs" / "case-file.md").read_text(encoding="utf-8")
@@ -38,7 +50,8 @@ def test_the_reference_names_every_key_and_kind_and_no_others():
     keys = {key for section in sections() for key in section.model_fields} - {
         "ranges"
     }  # holds the dotted keys of [fit]
-    kinds = [models.MODELS, soils.LAWS, domains.SHAPES, boundaries.TYPES, plants.DENSITIES, plants.STRESSES]
+    kinds = [models.MODELS, soils.LAWS, domains.SHAPES, boundaries.TYPES, plants.DENSITIES]
+    kinds += [stresses.STRESSES, stresses.STOMATA]
     names = keys.union(*kinds, values.CYCLES, values.GROWTH)
     documented = set(re.findall(r"`\[*([A-Za-z][\w-]*)(?:\.NAME)?\]*`", REFERENCE))
     assert documented - {"true", "false"} == names
@@ -46,7 +59,7 @@ def test_the_reference_names_every_key_and_kind_and_no_others():
 
 def test_the_reference_marks_required_keys_of_each_kind_in_bold():
     headings = {"Soil": soils.LAWS, "Domain": domains.SHAPES, "Boundaries": boundaries.TYPES}
-    headings |= {"Stress": plants.STRESSES, "Daily cycles": values.CYCLES, "Growth": values.GROWTH}
+    headings |= {"Stress": stresses.STRESSES, "Daily cycles": values.CYCLES, "Growth": values.GROWTH}
     for heading, kinds in headings.items():
         lines = REFERENCE.partition(f"## {heading}\n")[2].splitlines()
         for name, kind in kinds.items():
@@ -76,7 +89,7 @@ def test_keys_and_defaults_are_those_of_python(section):
     "function, section, apart",
     [
         (read_rsml, plants.Network, {"path"}),
-        (generate_roots, plants.Generated, set()),
+        (generate_roots, networks.Generated, set()),
         (rf.read_weather, weather.Weather, {"path", "until", "units"}),
         (rf.RootNetwork, plants.Network, {"architecture"}),
         (rf.HydraulicRoots, plants.Hydraulic, set()),

@@ -55,6 +55,7 @@ MODELS = {
     ),
     "steady rate": lambda: richards(layered(column(40, cells=10)), soil=LAYERS, roots=plant()),
     "lift": lambda: richards(column(40, cells=10), roots=plant(hydraulic_lift=True)),
+    "stomata": lambda: richards(column(40, cells=10), roots=plant(stomata=rf.Tuzet(-300, 0.01))),
     "user term": lambda: richards(layered(column(40, cells=10)), soil=LAYERS, terms={"leak": leak}),
     "root zone": lambda: rf.RootZone(
         layered(column(40, cells=5)), soil=LAYERS, initial_head=-100, roots=plant(), radial_cells=4

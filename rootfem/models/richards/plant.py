@@ -7,63 +7,23 @@ import numpy as np
 from rootfem.errors import InputError
 from rootfem.models.common.medium import Medium
 from rootfem.models.common.parts import Parts
-from rootfem.models.common.transient import Quantities, Run
-from rootfem.models.richards.uptake import POTENTIAL_TRANSPIRATION, TRANSPIRATION, Quadrature, Uptake
+from rootfem.models.richards.collar import Stand
+from rootfem.models.richards.uptake import TRANSPIRATION, Quadrature
 from rootfem.physics.roots import HydraulicRoots
 from rootfem.solve.assembly import largest
 from rootfem.solve.curves import SoilCurves
 from rootfem.solve.kernels import Struct, doubles, library
-from rootfem.solve.laws import HEAD, THETA, Nodal
-from rootfem.solve.layout import Block, Layout
-from rootfem.solve.switches import Withdrawal
-from rootfem.solve.terms import Compiled, Factor
-from rootfem.tabular import LENGTH, TIME, Array
+from rootfem.solve.laws import HEAD, Nodal
+from rootfem.solve.layout import Layout
+from rootfem.solve.terms import Compiled
+from rootfem.tabular import Array
 
 
-class Collar(Uptake):
-    """Uptake that ends in one node, which supplies the demand for as long as its head can fall."""
-
-    def draw(self, parts: Parts, rows: Array, demand: Factor, limit_head: float) -> None:
-        """`rows` holds that node on the rank that owns it."""
-        bound = parts.laws.unknown_at(rows, limit_head)
-        supply = Withdrawal(rows, demand, lambda stage: bound, None)
-        parts.conditions.append(supply)
-        self._supply = supply
-        parts.monitors[POTENTIAL_TRANSPIRATION] = demand
-        self.event = lambda: supply.limited
-
-    def root_head(self, nodal: Nodal) -> float:
-        raise NotImplementedError
-
-    def track(self, run: Run) -> None:
-        head = run.tracked["root_head"] = self.root_head(run.stepper.now.nodal)
-        run.tracked["min_root_head"] = min(head, run.tracked.get("min_root_head", head))
-
-    def row(self, run: Run) -> Quantities:
-        return {("root_head",): (run.tracked["root_head"], LENGTH)}
-
-    def summary(self, run: Run) -> Quantities:
-        return {
-            ("stress_onset",): (run.stepper.event.time, TIME),
-            ("min_root_head",): (run.tracked["min_root_head"], LENGTH),
-        }
-
-
-class _Dawns:
-    """Makes the stepper land on each sunrise."""
-
-    def __init__(self, sunrise: float) -> None:
-        self.sunrise = sunrise
-
-    def breaks(self, until: float) -> Array:
-        return np.arange(self.sunrise, until)
-
-
-class Plant(Collar):
+class Plant(Stand):
     """The sites that hold roots, and the one root head. A subclass says how water reaches that head."""
 
     def __init__(self, medium: Medium, roots: HydraulicRoots) -> None:
-        self.medium, self.roots, self.comm = medium, roots, medium.domain.comm
+        super().__init__(medium, roots)
         q, given = Quadrature(medium), roots.length_density
         columns = []
         for m in medium.materials:
@@ -82,33 +42,13 @@ class Plant(Collar):
             raise InputError(
                 "roots.length_density", "is so high that roots of this radius leave no soil between them."
             )
-        # The roots are taken to be upright, so that water reaches them through the horizontal conductivity.
-        self.across = np.array(medium.anisotropy)[self.materials] * medium.node_factors(
-            self.materials, self.nodes
-        )
-        self._area = roots.area or medium.domain.plan_area
-        self._dawns = _Dawns(getattr(roots.demand, "sunrise", 0.25))
-
-    def blocks(self) -> dict[str, Block]:
-        return {"root": Block.shared(self.comm, 1)}
+        self.across = self._across()
 
     def attach(self, parts: Parts, curves: SoilCurves) -> None:
-        self.parts, self.curves, medium = parts, curves, self.medium
-        root = parts.layout.index["root"]
-        self._walls = curves.for_wall(medium.materials)
-        sites = np.concatenate([parts.laws.attach(root, curve) for curve in self._walls])
-        self._root, self._root_sites = int(root[0]), sites[self.materials]
-        self.rows = medium.nodes[self.nodes]
-        self.sites = np.array(
-            [medium.sites[m][n] for m, n in zip(self.materials, self.nodes, strict=True)], int
-        )
-        parts.places["root"] = lambda _: "in the root"
-        demand = parts.follow("roots.demand", self.roots.demand, 0)
-        if hasattr(self.roots.demand, "sunrise"):
-            parts.forcings["dawns"] = self._dawns
-        self.draw(
-            parts, parts.layout.own("root"), lambda stage: self._area * demand(stage), self.roots.limit_head
-        )
+        self._walls = curves.for_wall(self.medium.materials)
+        sites = np.concatenate([parts.laws.attach(parts.layout.index["root"], one) for one in self._walls])
+        self._root_sites = sites[self.materials]
+        super().attach(parts, curves)
         parts.followers.append(self._follow_soil)
 
     def _follow_soil(self, target: Array) -> None:
@@ -163,38 +103,6 @@ class Plant(Collar):
             head, max(largest(self.comm, nodal.values[HEAD, self.inflow.sites]), self.roots.limit_head)
         )
 
-    def track(self, run: Run) -> None:
-        super().track(run)
-        since = run.time - self._dawns.sunrise
-        # The last step to end at or before a sunrise, which steps land on if the demand follows the daylight.
-        day = float(np.ceil(since - 1e-9))
-        if "day" not in run.tracked or abs(since - day) <= 1e-9:
-            run.tracked["predawn_head"] = run.tracked["root_head"]
-        elif day > run.tracked["day"] and not run.tracked["at_dawn"]:
-            run.tracked["predawn_head"] = run.tracked["last_head"]
-        run.tracked |= {
-            "day": day,
-            "at_dawn": float(abs(since - day) <= 1e-9),
-            "last_head": run.tracked["root_head"],
-        }
-
-    def row(self, run: Run) -> Quantities:
-        return super().row(run) | {
-            ("predawn_head",): (run.tracked["predawn_head"], LENGTH),
-            ("mean_soil_head",): (self._mean_soil_head(run.stepper.now.nodal), LENGTH),
-        }
-
-    def _mean_soil_head(self, nodal: Nodal) -> float:
-        """The one head at which the rooted soil would hold the water that it holds."""
-        count = len(self.medium.materials)
-        local = np.r_[
-            np.bincount(self.materials, self.volumes, count),
-            self.volumes.dot(nodal.values[THETA, self.sites]),
-        ]
-        *volumes, water = self.comm.allreduce(local)
-        held = sum(volume * fields[THETA] for volume, fields in zip(volumes, self.curves.fields, strict=True))
-        return float(min(np.interp(water, held, self.curves.heads), 0.0))
-
 
 class SteadyRate(Plant):
     """Each root draws on its cylinder of soil as if it all dried at one rate (de Jong van Lier et al. 2008).
@@ -204,9 +112,15 @@ class SteadyRate(Plant):
 
     def attach(self, parts: Parts, curves: SoilCurves) -> None:
         super().attach(parts, curves)
-        square = (self.half_distance / self.roots.radius) ** 2
-        mean_rise = square / (square - 1) * (square * np.log(square) / (square - 1) - 1) / 2 - 0.25
-        self.connect(self.sites, 2 * np.pi * self.lengths * self.across / mean_rise, [self.rows])
+        conductance = steady_rate(self.lengths, self.half_distance, self.roots.radius)
+        self.connect(self.sites, conductance * self.across, [self.rows])
+
+
+def steady_rate(lengths: Array, half_distance: Array, radius: Array | float) -> Array:
+    """The flow to these lengths of root, for a unit of Φ between their cylinders' mean and their walls."""
+    square = (half_distance / radius) ** 2
+    mean_rise = square / (square - 1) * (square * np.log(square) / (square - 1) - 1) / 2 - 0.25
+    return 2 * np.pi * lengths / mean_rise
 
 
 class _RootInflow(Compiled):

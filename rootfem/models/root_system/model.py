@@ -12,8 +12,8 @@ from rootfem.models.common.boundary_terms import holding_head
 from rootfem.models.common.medium import Medium
 from rootfem.models.common.parts import Parts
 from rootfem.models.common.transient import Quantities, Run
+from rootfem.models.richards.collar import Collar
 from rootfem.models.richards.model import Richards
-from rootfem.models.richards.plant import Collar
 from rootfem.models.richards.uptake import TRANSPIRATION, Uptake
 from rootfem.models.root_system.contact import contact, pieces_needed
 from rootfem.models.root_system.xylem import Xylem
@@ -110,7 +110,9 @@ class _Network(Collar):
             parts.conditions.append(Fixed(collar, holding_head(parts, collar, head), None))
         elif roots.demand is not None and roots.limit_head is not None:
             parts.leading = collar
-            self.draw(parts, collar, parts.follow("roots.demand", roots.demand, 0), roots.limit_head)
+            self.draw(
+                parts, collar, parts.follow("roots.demand", roots.demand, 0), roots.limit_head, roots.stomata
+            )
 
     def _age(self, stage: Stage) -> None:
         if stage.time != self._time:

@@ -1,0 +1,81 @@
+"""[roots] with an architecture, from an RSML file or generated."""
+
+from typing import Annotated, Any
+
+from rootfem.case.base import Context, File, Head, Length, Section, Time, checked, default, describe
+from rootfem.case.stresses import AnyStomata
+from rootfem.case.values import CYCLES, by_type_and_age, varying
+from rootfem.errors import InputError
+from rootfem.physics import roots
+from rootfem.tabular import FLOW, LENGTH
+
+
+def text_or_number(value: Any, context: Context) -> Any:
+    if type(value) not in (str, int, float):
+        raise InputError("", f"must be text or a number, not {describe(value)}.")
+    return value
+
+
+class Generated(Section):
+    seed: int = 1
+    age: Time
+    width: Length | None = None
+    length: Length | None = None
+    depth: Length | None = None
+    segment_length: Length = default("0.25 cm")
+
+    def build(self) -> Any:
+        from rootfem.geometry.roots.architecture import generate_roots
+
+        return generate_roots(**self.arguments())
+
+
+_RSML = ("radius", "unit", "plant", "down", "collar", "max_gap")
+
+
+class Branched(Section):
+    """An architecture, with its conductances."""
+
+    labels = ("file", "generate", *_RSML)
+
+    file: File | None = None
+    radius: Length | None = None
+    unit: Annotated[Any, checked(text_or_number)] = None
+    plant: Annotated[Any, checked(text_or_number)] = None
+    down: str | None = None
+    collar: list[Length] | None = None
+    max_gap: Length | None = None
+    generate: Generated | None = None
+    axial_conductance: Annotated[Any, by_type_and_age("axial_conductance", FLOW)]
+    radial_conductivity: Annotated[Any, by_type_and_age("radial_conductivity", (0, -1))]
+    stomata: AnyStomata = None
+    age: Time | None = None
+    growing: bool = False
+
+    def check(self) -> None:
+        if self.one_of("file", "generate") == "generate":
+            self.refuse(*_RSML, reason="without a file")
+
+    def architecture(self) -> Any:
+        if self.file is None:
+            return self.argument("generate")
+        from rootfem.geometry.roots.rsml import read_rsml
+
+        options = self.arguments(*_RSML)
+        if isinstance(self.unit, int | float):
+            options["unit"] = self.unit * self.context.units.factor(LENGTH)
+        return read_rsml(self.file, **options)
+
+
+class Network(Branched):
+    demand: Annotated[Any, varying("demand", FLOW, CYCLES)] = None
+    limit_head: Head | None = None
+    collar_head: Annotated[Any, varying("collar_head", LENGTH, head=True)] = None
+
+    def check(self) -> None:
+        super().check()
+        if self.one_of("demand", "collar_head") == "demand":
+            self.require("limit_head")
+
+    def build(self) -> roots.RootNetwork:
+        return roots.RootNetwork(self.architecture(), **self.arguments())
