@@ -42,9 +42,9 @@ def test_the_law_is_tuzets(seed):
 @pytest.mark.filterwarnings("ignore:The mesh looks")
 @pytest.mark.parametrize("kind", KINDS)
 def test_transpiration_is_the_demand_times_the_law_of_the_head(kind):
-    result = KINDS[kind](1.0, LAW).run(1.5)
+    result = KINDS[kind](2.0, LAW).run(0.75)
     series, summary = result.series, result.summary
-    assert series["transpiration_rate"][1:] == approx(LAW(series["root_head"][1:]), rel=1e-3)
+    assert series["transpiration_rate"][1:] == approx(2 * LAW(series["root_head"][1:]), rel=1e-3)
     assert summary["transpiration"] < 0.8 * summary["potential_transpiration"] == approx(1.2)
     assert summary["stress_onset"] is None and summary["balance_error"] < 1e-6
 
