@@ -33,7 +33,7 @@ _EXPORTS = {
     "physics.crops": "Crop CropCalendar",
     "physics.crop_catalogue": "crop",
     "physics.irrigation": "DepletionTrigger HeadTrigger Irrigation",
-    "physics.roots": "GrowingRoot HydraulicRoots PorousRoot RootNetwork Roots",
+    "physics.roots": "GrowingRoot HydraulicRoots PorousRoot RootNetwork Roots UpscaledRoots",
     "models.common.result": "Result State",
     "models.common.observed": "Observed",
     "models.single_root.model": "SingleRoot SoilCylinder",

@@ -32,16 +32,22 @@ FEATURES = (
     fields.groundwater,
     fields.crops,
     fields.irrigation,
+    plants.upscaled,
+    plants.stomata,
 )
 
 
-def draw(family, seed, comm=None):
-    """The same problem for the same family and seed, on any communicator; by default on this rank alone."""
+def draw(family, seed, comm=None, without=()):
+    """The same problem for the same family and seed, on any communicator; by default on this rank alone.
+
+    `without` names features to leave out.
+    """
 
     def dice(name):
         return Dice([seed, zlib.crc32(f"{family} {name}".encode())])
 
     problem = Problem(dice("shape").pick(*FAMILIES[family]), comm)
     for feature in FEATURES:
-        feature(problem, dice(feature.__name__))
+        if feature.__name__ not in without:
+            feature(problem, dice(feature.__name__))
     return problem

@@ -1,5 +1,7 @@
 """Every kind of roots."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import rootfem as rf
@@ -105,3 +107,30 @@ def roots(problem, dice):
         kinds += [_network] * 2
     if kind := dice.pick(*kinds):
         problem.keywords["roots"] = kind(problem, dice)
+
+
+def upscaled(problem, dice):
+    """A generated plant in the place of hydraulic roots, with their demand. It may outgrow the soil."""
+    given = problem.keywords.get("roots")
+    if not isinstance(given, rf.HydraulicRoots) or problem.model is not rf.Richards or dice.chance(0.6):
+        return
+    plant = geometry.generate_roots(seed=dice.pick(1, 2, 3), age=dice.between(5, 25), segment_length=1)
+    radial = dice.scale(2e-5, 2e-2)
+    ageing = rf.TimeTable([0, 10], [radial, dice.pick(0.01, 0.3) * radial], "linear")
+    problem.keywords["roots"] = rf.UpscaledRoots(
+        plant,
+        plant_area=dice.scale(5, 1000),
+        axial_conductance=dice.scale(1e-3, 5),
+        radial_conductivity=dice.pick(radial, ageing, {1: 1e-3 * radial, 2: radial, 3: ageing}),
+        demand=given.demand,
+        limit_head=given.limit_head,
+        layer_thickness=dice.pick(2, 2, dice.scale(0.5, 20)),
+        **dice.pick({}, {}, {"growing": True, "age": dice.pick(0, 3)} if not problem.steady else {}),
+    )
+
+
+def stomata(problem, dice):
+    given = problem.keywords.get("roots")
+    if getattr(given, "limit_head", None) is not None and dice.chance(0.3):
+        law = rf.Tuzet(-dice.scale(500, 20000), dice.scale(1e-4, 1e-2))
+        problem.keywords["roots"] = replace(given, stomata=law)

@@ -14,10 +14,11 @@ from rootfem.case.base import (
     checked,
     choose,
     default,
+    number,
     under,
 )
+from rootfem.case.networks import Branched, text_or_number
 from rootfem.case.networks import Network as Network
-from rootfem.case.networks import text_or_number
 from rootfem.case.stresses import AnyStomata, AnyStress
 from rootfem.case.values import CYCLES, GROWTH, Sheet, varying, with_depth
 from rootfem.case.weather import spread
@@ -170,7 +171,28 @@ class Hydraulic(Crop):
         return roots.HydraulicRoots(**self.demand_and_area(weather, area_power), **own)
 
 
+class Upscaled(Branched, Crop):
+    plant_area: Annotated[Quantity, number((2, 0))]
+    limit_head: Head
+    layer_thickness: Length = default("2 cm")
+
+    def check(self) -> None:
+        super().check()
+        self.refuse("depth", "area", reason="on a root system, which has its own depth and a plant_area")
+
+    def roots(
+        self, weather: forcing.Weather | None, area_power: int, calendar: CropCalendar | None = None
+    ) -> roots.UpscaledRoots:
+        own = self.arguments(*(key for key in type(self).model_fields if key not in (*self.labels, "demand")))
+        return roots.UpscaledRoots(self.architecture(), **self.demand_and_area(weather, area_power), **own)
+
+
+_OF_A_ROOT_SYSTEM = {"generate", "plant_area", "axial_conductance", "radial_conductivity"}
+
+
 def _crop(value: Any, context: Context) -> Section:
+    if isinstance(value, dict) and "density" not in value and value.keys() & _OF_A_ROOT_SYSTEM:
+        return Upscaled.model_validate(value, context=context)
     if isinstance(value, dict) and "density" not in value and value.keys() & {"length_density", "limit_head"}:
         return Hydraulic.model_validate(value, context=context)
     return choose(value, context, "density", DENSITIES)

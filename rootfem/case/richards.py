@@ -47,6 +47,9 @@ class Richards(Model):
             if getattr(section, "area", None) is not None and isinstance(self.domain, domains.Shape):
                 with under(key):
                     section.area = section.area_in({"column": 0, "slab": 1}.get(self.domain.shape, 2))
+        plant = self.roots.generate if isinstance(self.roots, plants.Upscaled) else None
+        if plant and plant.depth is None and isinstance(self.domain, domains.Shape):
+            plant.depth = self.domain.depth
         if getattr(self.time, "steady", False):
             self.refuse("crop", "irrigation", reason="in a steady solve")
         if self.crop is not None:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from rootfem.case.base import Head, Number, PerLength, Section, Speed, any_of, default
+from rootfem.case.base import Head, Number, Quantity, Section, Speed, any_of, default, number
 from rootfem.physics import stomata, stress
 
 
@@ -45,7 +45,7 @@ class Tuzet(Section):
 
     law: str
     reference_head: Head
-    sensitivity: PerLength
+    sensitivity: Annotated[Quantity, number((-1, 0), head=True)]
 
 
 STOMATA: dict[str, type[Section]] = {"tuzet": Tuzet}

@@ -131,6 +131,13 @@ Conductance = Forcing | Mapping[int, Forcing]
 """A number or a function of age (such as a linear TimeTable), for all roots or by root type."""
 
 
+def _check_conductances(roots: Any) -> None:
+    for name, bound in (("axial_conductance", "above"), ("radial_conductivity", "at_least")):
+        given = getattr(roots, name)
+        for value in given.values() if isinstance(given, Mapping) else [given]:
+            check_forcing(name, value, **{bound: 0})
+
+
 @dataclass(frozen=True)
 class RootNetwork:
     """A RootArchitecture with its xylem's `axial_conductance` (cm³/d) and walls' `radial_conductivity` (1/d).
@@ -154,10 +161,7 @@ class RootNetwork:
 
     def __post_init__(self) -> None:
         check_stomata(self.stomata)
-        for name, bound in (("axial_conductance", "above"), ("radial_conductivity", "at_least")):
-            given = getattr(self, name)
-            for value in given.values() if isinstance(given, Mapping) else [given]:
-                check_forcing(name, value, **{bound: 0})
+        _check_conductances(self)
         if (self.demand is None) == (self.collar_head is None):
             raise InputError("demand", "give either a demand with its limit_head, or a collar_head.")
         if self.demand is not None:
@@ -170,5 +174,36 @@ class RootNetwork:
             )
         else:
             check_forcing("collar_head", self.collar_head)
+        if self.age is not None:
+            check_number("age", self.age)
+
+
+@dataclass(frozen=True)
+class UpscaledRoots:
+    """A stand of plants with one RootArchitecture, each on `plant_area` (cm²), as a sink for Richards.
+
+    The root system is reduced to its conductance and uptake fractions in layers of `layer_thickness`, whose
+    depths count from its z = 0. `demand` is per area of ground (cm/d). The rest is as in RootNetwork.
+    """
+
+    architecture: Any
+    _: KW_ONLY
+    plant_area: float
+    axial_conductance: Conductance
+    radial_conductivity: Conductance
+    demand: Forcing
+    limit_head: float
+    layer_thickness: float = 2.0
+    age: float | None = None
+    growing: bool = False
+    stomata: Callable[..., Any] | None = None
+
+    def __post_init__(self) -> None:
+        check_number("plant_area", self.plant_area, above=0)
+        _check_conductances(self)
+        check_forcing("demand", self.demand, at_least=0)
+        check_number("limit_head", self.limit_head, above=DRIEST_HEAD, below=0)
+        check_number("layer_thickness", self.layer_thickness, above=0)
+        check_stomata(self.stomata)
         if self.age is not None:
             check_number("age", self.age)

@@ -1,4 +1,4 @@
-/* The flow to roots that share one head (models/richards/plant.py), and the root zone's radial problems. */
+/* The flow to roots that share one head or one collar (models/richards), and the root zone's radial problems. */
 
 static double inflow_between(const RootInflow *r, size_t k, double soil, double root) {
   return soil >= root || r->both_ways ? r->conductance[k] * (soil - root) : 0;
@@ -55,6 +55,42 @@ double root_draw(const RootInflow *r, const Laws *laws, const double *s, double 
     total += inflow_between(r, k, field_at(laws, POTENTIAL, r->sites[k], s[laws->node[r->sites[k]]]), wall);
   }
   return total_of_ranks(r->layout, total);
+}
+
+/* The flow through the soil and then the roots of site k, from the potential `outer` to the head `inner`, and its
+ * slopes by those two. The wall has the head w at which roots × w + soil × Φ(w) is what the two ends give. */
+static double through_wall(const SeriesInflow *r, size_t k, double outer, double inner, double *slopes) {
+  const double roots = r->roots[k], soil = r->soil[k], sum = roots * inner + soil * outer, *table = r->laws->table;
+  if (!(roots > 0 && soil > 0)) return slopes[0] = slopes[1] = 0;
+  const int *first = r->laws->first + r->laws->curve[r->sites[k]];
+  int low = first[0], high = first[1];
+  for (int tries = 0; high - low > 1; tries++) {
+    int middle = r->last[k] + tries;
+    if (tries > 1 || middle <= low || middle >= high) middle = low + (high - low) / 2;
+    const double *row = table + (size_t)middle * ROW;
+    if (roots * row[HEAD] + soil * row[POTENTIAL] <= sum) low = middle; else high = middle;
+  }
+  const double *row = table + (size_t)(r->last[k] = low) * ROW;
+  const double inside = roots * row[FIELDS + HEAD], outside = soil * row[FIELDS + POTENTIAL];
+  const double both = greater(inside + outside, DBL_MIN);
+  slopes[0] = soil * inside / both, slopes[1] = -roots * outside / both;
+  return slopes[0] * (outer - row[POTENTIAL]) + slopes[1] * (inner - row[HEAD]);
+}
+
+/* See _SeriesInflow in models/richards/upscaled.py, whose pattern the Jacobian follows. */
+double series_inflow(void *data, const Nodal *nodal, double *residual, double *jacobian) {
+  const SeriesInflow *r = data;
+  const size_t count = r->count, sites = nodal->sites;
+  double total = 0, slopes[2];
+  for (size_t k = 0; k < count; k++) {
+    const double inner = AT(nodal->values, HEAD, r->root) - r->rise[k];
+    const double flow = r->flow[k] = through_wall(r, k, AT(nodal->values, POTENTIAL, r->sites[k]), inner, slopes);
+    residual[r->rows[k]] += flow, total += flow;
+    jacobian[k] = slopes[0] * AT(nodal->slopes, POTENTIAL, r->sites[k]), jacobian[count + k] = slopes[1];
+    jacobian[2 * count + k] = -jacobian[k], jacobian[3 * count + k] = -slopes[1];
+  }
+  residual[r->root] -= total;
+  return total;
 }
 
 /* See throttle.py. It runs ahead of the condition whose demand it sets. */

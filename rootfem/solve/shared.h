@@ -125,6 +125,15 @@ typedef struct {
   double *conductance, *flow;
 } RootInflow;
 
+/* `last` remembers the interval of each wall's head. */
+typedef struct {
+  Laws *laws;
+  size_t count;
+  int root;
+  int *sites, *rows, *last;
+  double *roots, *soil, *rise, *flow;
+} SeriesInflow;
+
 typedef struct {
   Condition *supply;
   int count, last;

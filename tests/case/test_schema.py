@@ -92,6 +92,7 @@ def test_keys_and_defaults_are_those_of_python(section):
         (generate_roots, networks.Generated, set()),
         (rf.read_weather, weather.Weather, {"path", "until", "units"}),
         (rf.RootNetwork, plants.Network, {"architecture"}),
+        (rf.UpscaledRoots, plants.Upscaled, {"architecture"}),
         (rf.HydraulicRoots, plants.Hydraulic, set()),
         (rf.GrowingRoot, plants.Growing, set()),
         (rf.Roots, plants.Sink, set()),

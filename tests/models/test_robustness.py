@@ -174,4 +174,4 @@ def test_a_root_system_in_soil_without_water_waits_for_the_rain():
     ],
 )
 def test_a_column_that_once_failed(seed):
-    closed(problems.draw("columns", seed).solve())
+    closed(problems.draw("columns", seed, without=("upscaled", "stomata")).solve())

@@ -49,6 +49,12 @@ def root_zone(**options):
     )
 
 
+def upscaled(**options):
+    pipes = {"axial_conductance": 0.05, "radial_conductivity": 2e-4, "stomata": rf.Tuzet(-3000, 1e-3)}
+    roots = rf.UpscaledRoots(FORK, plant_area=4, **pipes, demand=0.5, limit_head=-15000, age=0, growing=True)
+    return rf.Richards(geometry.column(40, cells=8), soil=LOAM, initial_head=-300, roots=roots, **options)
+
+
 def root_system(**options):
     conductances = {"axial_conductance": 0.05, "radial_conductivity": 2e-4}
     roots = rf.RootNetwork(FORK, **conductances, demand=0.05, limit_head=-15000, age=0, growing=True)
@@ -102,7 +108,7 @@ def flat(values, path=""):
 
 def results():
     found = {}
-    makers = TRANSIENT | {"two cells": two_cells, "moved slab": moved_slab}
+    makers = TRANSIENT | {"two cells": two_cells, "moved slab": moved_slab, "upscaled": upscaled}
     runs = {name: make(tolerance=0.1, max_step=1).run(0.01, []) for name, make in makers.items()}
     for name, result in (runs | {"single-root": single_root().run()}).items():
         summary = {k: v for k, v in result.summary.items() if k != "solve_seconds"}

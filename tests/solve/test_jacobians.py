@@ -27,6 +27,12 @@ def plant(**more):
     return rf.HydraulicRoots(0.5, length_density=1, radius=0.03, limit_head=-15000, **more)
 
 
+def stand():
+    pipes = {"axial_conductance": 0.05, "radial_conductivity": 2e-3, "limit_head": -15000}
+    line = RootArchitecture([[0, 0, 0], [0, 0, -30]], [[0, 1]], 0.05)
+    return rf.UpscaledRoots(line, plant_area=2, demand=0.5, **pipes)
+
+
 def root_system(**more):
     roots = RootArchitecture([[5, 5, 0], [5, 5, -4], [8, 6, -6], [4, 5, -8]], [[0, 1], [1, 2], [1, 3]], 0.05)
     network = rf.RootNetwork(roots, axial_conductance=0.05, radial_conductivity=2e-4, **more)
@@ -56,6 +62,7 @@ MODELS = {
     "steady rate": lambda: richards(layered(column(40, cells=10)), soil=LAYERS, roots=plant()),
     "lift": lambda: richards(column(40, cells=10), roots=plant(hydraulic_lift=True)),
     "stomata": lambda: richards(column(40, cells=10), roots=plant(stomata=rf.Tuzet(-300, 0.01))),
+    "upscaled": lambda: richards(layered(column(40, cells=10)), soil=LAYERS, roots=stand()),
     "user term": lambda: richards(layered(column(40, cells=10)), soil=LAYERS, terms={"leak": leak}),
     "root zone": lambda: rf.RootZone(
         layered(column(40, cells=5)), soil=LAYERS, initial_head=-100, roots=plant(), radial_cells=4

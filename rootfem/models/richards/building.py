@@ -23,11 +23,12 @@ from rootfem.models.richards.defects import Defects
 from rootfem.models.richards.field import Field
 from rootfem.models.richards.own_darcy import OwnDarcy
 from rootfem.models.richards.plant import Plant, SteadyRate
+from rootfem.models.richards.upscaled import Upscaled
 from rootfem.models.richards.uptake import Sink, Uptake
 from rootfem.parallel import on_all
 from rootfem.physics.boundaries import Boundary, Flux, Steady
 from rootfem.physics.plausible import doubt_units
-from rootfem.physics.roots import HydraulicRoots, Roots
+from rootfem.physics.roots import HydraulicRoots, Roots, UpscaledRoots
 from rootfem.solve.assembly import largest
 from rootfem.solve.curves import SoilCurves
 from rootfem.solve.darcy import EdgeLaw
@@ -162,8 +163,11 @@ class Equations(Transient):
             return Sink(self._medium, roots)
         if isinstance(roots, HydraulicRoots):
             return SteadyRate(self._medium, roots)
+        if isinstance(roots, UpscaledRoots):
+            self._field.stand = Upscaled(self._medium, roots, self._field.weather.seasons)
+            return self._field.stand
         if roots is not None:
-            raise InputError("roots", "must be Roots or HydraulicRoots in this model.")
+            raise InputError("roots", "must be Roots, HydraulicRoots or UpscaledRoots in this model.")
         return Uptake()
 
     def _start(self, until: float) -> tuple[Stepper, dict[str, Any]]:

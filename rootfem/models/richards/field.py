@@ -50,13 +50,17 @@ class Field:
         self._wet = Pulses()
         self._demand: Totals | None = None
         self.roots = self._given_roots = roots
+        self.stand: Any = None
+        """The uptake, if only that knows how deep the roots reach."""
         if getattr(roots, "demand", None) is not None and any(one.interception for one in air.values()):
             self.roots = replace(roots, demand=self._under_wet_leaves(roots, air))
 
     def _under_wet_leaves(self, roots: Any, air: Mapping[str, Weather]) -> Any:
         """Each day's demand is cut by what the leaves hold, which evaporates in its place."""
         medium, domain = self._medium, self._medium.domain
-        self._area = 1.0 if isinstance(roots, RootNetwork) else roots.area or domain.plan_area
+        self._area = (
+            1.0 if isinstance(roots, RootNetwork) else getattr(roots, "area", None) or domain.plan_area
+        )
         canopies = [
             (Canopy(one), domain.comm.allreduce(float(medium.areas(name, f"boundaries.{name}", "up").sum())))
             for name, one in air.items()
@@ -94,7 +98,7 @@ class Field:
                 gauge = (
                     tensiometer(f"{field}.trigger", trigger, probes)
                     if isinstance(trigger, HeadTrigger)
-                    else Depletion(f"{field}.trigger", trigger, medium, curves, self.roots)
+                    else Depletion(f"{field}.trigger", trigger, medium, curves, self.stand or self.roots)
                 )
                 self._valves.append(Valve(self._irrigators[-1], gauge, weather.seasons))
         if self.roots is not self._given_roots:  # the demand as given must still last the run
@@ -141,7 +145,7 @@ class Field:
         if self._reference is not None:
             total = self._reference.until(run.time) * domain.plan_area
             lines["reference_evapotranspiration",] = total, domain.amount
-        depth = getattr(getattr(self.roots, "density", self.roots), "depth", None)
+        depth = getattr(self.stand or getattr(self.roots, "density", self.roots), "depth", None)
         if self._seasons is not None and depth is not None:
             lines["root_depth",] = float(value_at(depth, run.time)), LENGTH
         return lines

@@ -23,7 +23,7 @@ from rootfem.models.richards.output import Reported
 from rootfem.physics.boundaries import Boundary
 from rootfem.physics.forcing import Weather
 from rootfem.physics.irrigation import Irrigation
-from rootfem.physics.roots import HydraulicRoots, RootNetwork, Roots
+from rootfem.physics.roots import HydraulicRoots, RootNetwork, Roots, UpscaledRoots
 from rootfem.physics.soils import Soil
 from rootfem.solve.stepper import Stepper
 from rootfem.tabular import NONE, Array
@@ -51,7 +51,7 @@ class Richards(Reported):
         initial_head: Initial = None,
         initial_water_content: Initial = None,
         boundaries: Mapping[str, Boundary] | None = None,
-        roots: Roots | HydraulicRoots | RootNetwork | None = None,
+        roots: Roots | HydraulicRoots | UpscaledRoots | RootNetwork | None = None,
         irrigation: Irrigation | Sequence[Irrigation] | None = None,
         weather: Weather | None = None,
         probes: Positions = None,

@@ -64,7 +64,7 @@ class Plant(Stand):
 
         (low, demand), high = layout.sum([sum(target[own].tolist()), self._supply.total]), knots[-1]
         demand += 3e-7 * self._area  # with none at all, the search would run up to the last knot
-        if not drawn(low) > 3 * demand:
+        if not drawn(low) > 2 * demand:
             return
         for _ in range(60):
             middle = np.sqrt(low * high) if low > 0 else max(low, 1e-30 * high)

@@ -10,6 +10,7 @@ from rootfem.errors import InputError, check_choice
 from rootfem.models.common.medium import Medium
 from rootfem.models.common.probes import Probes
 from rootfem.models.richards.irrigation import Event, Irrigator, Pulses
+from rootfem.models.richards.upscaled import Upscaled
 from rootfem.models.richards.uptake import Quadrature
 from rootfem.physics.forcing import Season, value_at
 from rootfem.physics.irrigation import DepletionTrigger, HeadTrigger
@@ -38,7 +39,7 @@ class Depletion:
     def __init__(
         self, field: str, trigger: DepletionTrigger, medium: Medium, curves: SoilCurves, roots: Any
     ) -> None:
-        if not isinstance(roots, Roots | HydraulicRoots):
+        if not isinstance(roots, Roots | HydraulicRoots | Upscaled):
             raise InputError(
                 f"{field}.depletion", "needs roots with a density, which mark out the root zone."
             )
@@ -51,13 +52,17 @@ class Depletion:
         limits = trigger.field_capacity, trigger.wilting_point
         self._limits = np.array([np.interp(limits, curves.heads, fields[THETA]) for fields in curves.fields])
         self._sites = np.array(medium.sites)[:, : medium.domain.owned]
-        self._depth = getattr(getattr(roots, "density", roots), "depth", lambda time: time)
+        self._depth = getattr(
+            roots.density if isinstance(roots, Roots) else roots, "depth", lambda time: time
+        )
         self._key: Any = math.nan
 
     def _rooted(self, time: float) -> Array:
         q, roots = self._quadrature, self._roots
         if isinstance(roots, Roots):
             return np.asarray(roots.density(q.depth, q.x, time)) > 0
+        if isinstance(roots, Upscaled):
+            return q.depth <= self._key
         density = roots.length_density(q.depth) if callable(roots.length_density) else roots.length_density
         return (np.asarray(density) > 0) & (q.depth <= (np.inf if roots.depth is None else self._key))
 

@@ -105,6 +105,12 @@ class Quadrature:
         set_cells(self._mask, inside)
         return assemble_vector(self._form)[: self.domain.owned]
 
+    def integrate_cells(self, values: Array, material: int) -> Array:
+        """The same for one value in each cell."""
+        self._values.x.array[:] = 1.0
+        set_cells(self._mask, values * (self._cell_material == material))
+        return assemble_vector(self._form)[: self.domain.owned]
+
 
 class Sink(Uptake):
     """S = demand × b × α(h) / max(ω, compensation), with b the density scaled to a discrete sum of 1."""
