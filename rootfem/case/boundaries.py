@@ -17,11 +17,13 @@ from rootfem.case.base import (
     under,
 )
 from rootfem.case.messages import first_error
-from rootfem.case.values import CYCLES, varying, with_depth
+from rootfem.case.values import CYCLES, Concentrations, varying, with_depth
 from rootfem.case.weather import RATES, spreads_weather, with_rates
 from rootfem.errors import InputError
 from rootfem.physics import boundaries, forcing, groundwater
 from rootfem.tabular import LENGTH, NONE, SPEED
+
+_OF_SOLUTES = ("concentration", "held_concentration")
 
 
 class UniformInitial(Section):
@@ -29,7 +31,7 @@ class UniformInitial(Section):
     water_content: Number | None = None
 
     def check(self) -> None:
-        self.one_of(*type(self).model_fields)
+        self.one_of(*(key for key in type(self).model_fields if key not in self.labels))
 
     def build(self) -> dict[str, Any]:
         """The model's keyword."""
@@ -64,6 +66,8 @@ class Boundary(Section):
     type: str
     on: str | None = None
     within: Within | None = None
+    concentration: Concentrations = None
+    held_concentration: Concentrations = None
 
     def check(self) -> None:
         if self.within is not None and self.on is None:
@@ -109,7 +113,8 @@ class SeepageFace(Boundary):
 
 class Sealed(Boundary):
     def build(self) -> boundaries.Flux:
-        return boundaries.Flux(0.0)
+        self.refuse("concentration", reason="where no water enters")
+        return boundaries.Flux(0.0, **self.arguments("held_concentration"))
 
 
 class Aquifer(WaterTable):
@@ -150,7 +155,7 @@ class Atmosphere(Boundary):
         if weather is None and not self.given(*RATES):
             raise InputError("", "needs a [weather], or its own rain or potential_evaporation.")
         own = with_rates(weather or forcing.Weather(), self)
-        return boundaries.Atmosphere(own, **self.arguments("min_head", "max_ponding"))
+        return boundaries.Atmosphere(own, **self.arguments("min_head", "max_ponding", *_OF_SOLUTES))
 
 
 TYPES: dict[str, type[Boundary]] = {
@@ -179,14 +184,18 @@ def _steady(value: Any, context: Context) -> Any:
         with under(name), first_error():
             found[name] = choose(table, context, "type", TYPES)
             found[name].refuse("on", "within", reason="here; name the part in [boundary]")
+            found[name].refuse(*_OF_SOLUTES, reason="on the steady flow")
     return found
 
 
 class Initial(UniformInitial):
+    labels = ("hold_flow",)
+
     head: Annotated[Any, with_depth("head", LENGTH, head=True)] = None
     water_content: Annotated[Any, with_depth("water_content", NONE)] = None
     water_table: Length | None = None
     steady: Annotated[Any, checked(_steady)] = None
+    hold_flow: bool | None = None
 
     def start(self, weather: forcing.Weather | None) -> dict[str, Any]:
         """The model's keyword."""

@@ -11,7 +11,7 @@ from rootfem.case.base import Context, Head, Length, Number, Quantity, Section, 
 from rootfem.case.messages import first_error
 from rootfem.case.plants import Area
 from rootfem.case.stresses import AnyStress
-from rootfem.case.values import Date, Moment, Sheet
+from rootfem.case.values import Concentrations, Date, Moment, Sheet
 from rootfem.errors import InputError, check_choice, warn
 from rootfem.files.irrigation import from_events
 from rootfem.files.tables import read_events
@@ -51,7 +51,7 @@ def _lengths(value: Any, context: Context) -> Any:
     return Quantity.parse(value, LENGTH, context.units)
 
 
-def _moment(field: str, value: Any, date_format: str | None = None) -> Any:
+def moment(field: str, value: Any, date_format: str | None = None) -> Any:
     """A time in days, or a date."""
     if not isinstance(value, str | date):
         return value
@@ -87,7 +87,7 @@ class Crop(Section):
             warn(
                 f'The stages of a crop last {days:.3g} days in all. Their unit is {units.time}: write "25 d".'
             )
-        given |= {key: _moment(key, given[key]) for key in ("planting", "harvest") if key in given}
+        given |= {key: moment(key, given[key]) for key in ("planting", "harvest") if key in given}
         return crop_catalogue.crop(**given) if self._known else crops.Crop(**given)
 
 
@@ -122,6 +122,7 @@ class Irrigation(Sheet, Area):
     between: list[Moment] | None = None
     method: Literal["surface", "sprinkler", "drip"] | None = None
     on: str | None = None
+    concentration: Concentrations = None
     start: Date = None
     date_format: str | None = None
 
@@ -144,9 +145,9 @@ class Irrigation(Sheet, Area):
     def events(self, area_power: int) -> irrigation.Irrigation:
         context, form = self.context, self.date_format
         start = context.clock.origin if self.start is None else as_origin(self.start, form)
-        given = self.arguments("trigger", "duration", "min_interval", "method", "on") | self.built_area(
-            area_power
-        )
+        given = self.arguments(
+            "trigger", "duration", "min_interval", "method", "on", "concentration"
+        ) | self.built_area(area_power)
         if self.file is not None:
             options: dict[str, Any] = self.sheet_options() | {
                 "date_format": form,
@@ -154,7 +155,7 @@ class Irrigation(Sheet, Area):
             }
             return from_events(read_events(self.file, context.units, start=start, **options), **given)
         for key in self.given("dates", "times", "between"):
-            moments = [_moment(f"{key}.{k}", value, form) for k, value in enumerate(self.argument(key), 1)]
+            moments = [moment(f"{key}.{k}", value, form) for k, value in enumerate(self.argument(key), 1)]
             given["between" if key == "between" else "times"] = moments
         amount = self.argument("amount" if self.amounts is None else "amounts")
         return irrigation.Irrigation(amount=amount, start=start, **given)

@@ -19,7 +19,7 @@ from rootfem.case.base import (
 )
 from rootfem.case.networks import Branched, text_or_number
 from rootfem.case.networks import Network as Network
-from rootfem.case.stresses import AnyStomata, AnyStress
+from rootfem.case.stresses import AnyStomata, AnyStress, Salinity
 from rootfem.case.values import CYCLES, GROWTH, Sheet, varying, with_depth
 from rootfem.case.weather import spread
 from rootfem.errors import InputError, check_number
@@ -48,6 +48,7 @@ class Crop(Area):
 
     demand: Annotated[Any, varying("demand", SPEED, CYCLES)] = None
     depth: RootingDepth = None
+    salinity: Salinity | None = None
 
     def demand_and_area(self, weather: forcing.Weather | None, area_power: int) -> dict[str, Any]:
         demand = spread(self, "demand", weather.transpiration or None if weather else None)
@@ -86,7 +87,9 @@ class Sink(Crop):
     def roots(
         self, weather: forcing.Weather | None, area_power: int, calendar: CropCalendar | None = None
     ) -> roots.Roots:
-        given = self.demand_and_area(weather, area_power) | self.arguments("stress", "compensation")
+        given = self.demand_and_area(weather, area_power) | self.arguments(
+            "stress", "compensation", "salinity"
+        )
         if calendar and self.stress is None:
             given["stress"] = calendar.stress
             if given["stress"] is None:
@@ -166,7 +169,9 @@ class Hydraulic(Crop):
     def roots(
         self, weather: forcing.Weather | None, area_power: int, calendar: CropCalendar | None = None
     ) -> roots.HydraulicRoots:
-        own = self.arguments("length_density", "radius", "limit_head", "hydraulic_lift", "stomata")
+        own = self.arguments(
+            "length_density", "radius", "limit_head", "hydraulic_lift", "stomata", "salinity"
+        )
         own["depth"] = self.rooting_depth(calendar)
         return roots.HydraulicRoots(**self.demand_and_area(weather, area_power), **own)
 

@@ -11,9 +11,10 @@ from rootfem.case.boundaries import (
 )
 from rootfem.case.field import Crop, Irrigation, each, one_or_more
 from rootfem.case.soils import Soils
+from rootfem.case.solutes import Solute
 from rootfem.case.top import TRANSIENT_KEYS, Model, one_soil, probe
 from rootfem.case.weather import Weather, spreads_weather
-from rootfem.errors import InputError
+from rootfem.errors import InputError, warn
 from rootfem.parallel import on_all
 
 
@@ -22,6 +23,8 @@ class Richards(Model):
         "boundaries": "boundary",
         "layers": "soil",
         "scale": "domain.units",
+        "bulk_density": "soil.bulk_density",
+        "hold_flow": "initial.hold_flow",
     }
 
     domain: domains.AnyDomain
@@ -32,6 +35,7 @@ class Richards(Model):
     crop: Annotated[Any, one_or_more(Crop)] = None
     irrigation: Annotated[Any, one_or_more(Irrigation)] = None
     roots: plants.AnyCrop = None
+    solutes: dict[str, Solute] | None = None
     time: domains.PeriodOrSteady
     probes: dict[str, Annotated[Any, checked(probe)]] | None = None
     numerics: domains.MeshNumerics = default({})
@@ -51,7 +55,7 @@ class Richards(Model):
         if plant and plant.depth is None and isinstance(self.domain, domains.Shape):
             plant.depth = self.domain.depth
         if getattr(self.time, "steady", False):
-            self.refuse("crop", "irrigation", reason="in a steady solve")
+            self.refuse("crop", "irrigation", "solutes", reason="in a steady solve")
         if self.crop is not None:
             self.require("weather")
             return
@@ -116,6 +120,8 @@ class Richards(Model):
         if key == "initial.head" and self.initial.water_table is not None:
             return "initial.water_table"
         for count, name in enumerate(self._regions() if isinstance(self.soil, list) else [], 1):
+            if key == f"soil.bulk_density.{name}":
+                return f"soil.{count}.bulk_density"
             if f"{key}.".startswith(f"soil.{name}."):
                 return f"soil.{count}{key.removeprefix(f'soil.{name}')}"
         return key
@@ -178,6 +184,7 @@ class Richards(Model):
                     given["soil"][name] = layer.build()
         else:
             given["soil"] = self.argument("soil")
+        given |= self._solutes()
         given["boundaries"] = {}
         for name, boundary in (self.boundary or {}).items():
             with under(f"boundary.{name}"):
@@ -187,6 +194,20 @@ class Richards(Model):
         if isinstance(self.roots, plants.Network):
             given["roots"] = self.argument("roots")
         return given
+
+    def _solutes(self) -> dict[str, Any]:
+        regions = self._regions() if isinstance(self.soil, list) else []
+        solutes, densities = {}, {}
+        for name, solute in (self.solutes or {}).items():
+            with under(f"solutes.{name}"):
+                solutes[name] = solute.solute(regions)
+        for region, (key, soil) in zip(regions or [""], each("soil", self.soil), strict=True):
+            if soil.bulk_density is not None:
+                densities[region] = soil.argument("bulk_density")
+                if not solutes and getattr(soil, "sand", None) is getattr(soil, "clay", None) is None:
+                    warn(f"{key}.bulk_density has no effect without solutes, or sand, silt and clay.")
+        given = {"solutes": solutes, "bulk_density": densities if regions else densities.get("")}
+        return (given if solutes else {}) | self.initial.arguments("hold_flow")
 
     def _domain(self, comm: Any, given: dict[str, Any]) -> Any:
         layers = None
@@ -234,6 +255,10 @@ class RootSystem(Richards):
     roots: plants.Network
 
     def check(self) -> None:
+        if self.solutes:
+            raise InputError(
+                "solutes", "are not carried in this model. Upscale the roots in the richards model."
+            )
         self.refuse("crop", reason="on a root system, whose demand and roots are its own")
         super().check()
         if getattr(self.domain, "shape", "box") != "box":

@@ -6,7 +6,7 @@ can set it, and the resolved case has them all.
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -38,22 +38,24 @@ _PERCENT = {"%": 1.0, "g/kg": 0.1}
 _DENSITY = {"g/cm3": 1.0, "Mg/m3": 1.0, "t/m3": 1.0, "kg/dm3": 1.0, "kg/m3": 1e-3, "cg/cm3": 1e-2}
 
 
-def _in_one_unit(sizes: dict[str, float]) -> Any:
+def in_one_unit(sizes: dict[str, float]) -> Callable[[Any, Context], Quantity]:
     """A number in the first of these units, whatever the case's are, or a text that names one of them."""
 
     def check(value: Any, context: Context) -> Quantity:
         if isinstance(value, str):
-            text = re.fullmatch(r"(\d+\.?\d*|\.\d+)(.*)", re.sub(r"[\s^]", "", value).replace("³", "3"))
+            text = re.fullmatch(
+                r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)", re.sub(r"[\s^]", "", value).replace("³", "3")
+            )
             if not text or text[2] not in ("", *sizes):
                 raise InputError("", f"must be a number in {' or '.join(sizes)}, not {describe(value)}.")
             value = float(text[1]) * sizes.get(text[2], 1)
         return Quantity.parse(value, NONE, context.units)
 
-    return checked(check)
+    return check
 
 
-Percentage = Annotated[Quantity, _in_one_unit(_PERCENT)]
-Density = Annotated[Quantity, _in_one_unit(_DENSITY)]
+Percentage = Annotated[Quantity, checked(in_one_unit(_PERCENT))]
+Density = Annotated[Quantity, checked(in_one_unit(_DENSITY))]
 
 
 class Composition(Section):
@@ -179,6 +181,8 @@ Parameters = Annotated[Any, checked(_parameters)]
 def completed(soil: dict[str, Any], context: Context, laws: Mapping[str, type[Section]]) -> dict[str, Any]:
     """A soil's table with the parameters that it lacks."""
     composition = {key: soil[key] for key in COMPOSITION if key in soil}
+    if list(composition) == ["bulk_density"]:  # then it is for solutes alone
+        composition = {}
     sources = [key for key in ("texture", *list(composition)[:1], "measured") if key in soil]
     if not sources:
         return soil

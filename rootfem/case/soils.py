@@ -33,6 +33,7 @@ class Soil(Section):
     region: str | None = None
     anisotropy: Number | None = None
     specific_storage: PerLength | None = None
+    bulk_density: Density | None = None
 
 
 class _Fittable(Soil):
@@ -59,7 +60,6 @@ class VanGenuchten(_Law):
     sand: Percentage | None = None
     silt: Percentage | None = None
     clay: Percentage | None = None
-    bulk_density: Density | None = None
     field_capacity: Number | None = None
     wilting_point: Number | None = None
     alpha: PerLength

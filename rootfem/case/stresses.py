@@ -1,9 +1,20 @@
-"""The laws that cut a plant's uptake: `stress` and `stomata`."""
+"""The laws that cut a plant's uptake: `stress`, `stomata` and `salinity`."""
 
 from typing import Annotated, Any
 
-from rootfem.case.base import Head, Number, Quantity, Section, Speed, any_of, default, number
-from rootfem.physics import stomata, stress
+from rootfem.case.base import (
+    Context,
+    Head,
+    Number,
+    Quantity,
+    Section,
+    Speed,
+    any_of,
+    checked,
+    default,
+    number,
+)
+from rootfem.physics import salinity, stomata, stress
 
 
 class Stress(Section):
@@ -50,3 +61,26 @@ class Tuzet(Section):
 
 STOMATA: dict[str, type[Section]] = {"tuzet": Tuzet}
 AnyStomata = Annotated[Any, any_of("law", STOMATA)]
+
+
+def _salts(value: Any, context: Context) -> Any:
+    if isinstance(value, dict):
+        return {name: Quantity.parse(weight, (0, 0), context.units) for name, weight in value.items()}
+    return value
+
+
+class Salinity(Section):
+    makes = salinity.Salinity
+
+    solute: Annotated[Any, checked(_salts)]
+    threshold: Number | None = None
+    slope: Number | None = None
+    c50: Number | None = None
+    exponent: Number | None = None
+    osmotic_head: Head | None = None
+
+    def check(self) -> None:
+        if self.one_of("threshold", "c50", "osmotic_head") == "threshold":
+            self.require("slope")
+        if self.c50 is None:
+            self.refuse("exponent", reason="without c50")

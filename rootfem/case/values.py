@@ -33,7 +33,7 @@ from rootfem.files.tables.moments import as_origin
 from rootfem.files.tables.timeline import TIME_COLUMNS, Timing, read_timeline
 from rootfem.physics import forcing
 from rootfem.physics.densities import DepthProfile
-from rootfem.tabular import SPEED, TIME, Dimension, per_time
+from rootfem.tabular import NONE, SPEED, TIME, Dimension, per_time
 
 _ROWS_AT_EACH_END = 2000
 """Enough to tell the first day of a long table, and whether days or months are written first."""
@@ -237,13 +237,35 @@ def varying(
 
     def check(value: Any, context: Context) -> Any:
         context = replace(context, key=key, dimension=dimension or context.dimension, head=head)
-        if not isinstance(value, dict):
-            return Quantity.parse(value, context.dimension, context.units, head)
-        if shapes and ("shape" in value or not value.keys() & TimeTable.model_fields):
-            return choose(value, context, "shape", shapes)
-        return TimeTable.model_validate({"interpolation": interpolation} | value, context=context)
+        return _in_time(value, context, shapes, interpolation)
 
     return checked(check)
+
+
+def _in_time(
+    value: Any,
+    context: Context,
+    shapes: Mapping[str, type[Section]] | None = None,
+    interpolation: str = "step",
+) -> Any:
+    if not isinstance(value, dict):
+        return Quantity.parse(value, context.dimension, context.units, context.head)
+    if shapes and ("shape" in value or not value.keys() & TimeTable.model_fields):
+        return choose(value, context, "shape", shapes)
+    return TimeTable.model_validate({"interpolation": interpolation} | value, context=context)
+
+
+def _concentrations(value: Any, context: Context) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError("", f"must be a table by solute, such as {{ nitrate = 5 }}, not {describe(value)}.")
+    found = {}
+    for name, given in value.items():
+        with under(name), first_error():
+            found[name] = _in_time(given, replace(context, key=name, dimension=NONE, head=False))
+    return found
+
+
+Concentrations = Annotated[Any, checked(_concentrations)]
 
 
 def with_depth(key: str, dimension: Dimension, head: bool = False) -> PlainValidator:

@@ -6,33 +6,36 @@ from dataclasses import KW_ONLY, dataclass
 from rootfem.errors import InputError, check_number
 from rootfem.physics.forcing import Forcing, Weather, check_forcing
 from rootfem.physics.groundwater import Aquifer, DeepDrainage, Drains
+from rootfem.physics.inflow import Inlet
 
 DRIEST_HEAD = -1e8
 """The laws are followed down to this head, in cm: ten times drier than an oven."""
 
 
 @dataclass(frozen=True)
-class Head:
+class Head(Inlet):
     """A pressure head, in cm."""
 
     head: Forcing
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_forcing("head", self.head, above=DRIEST_HEAD)
 
 
 @dataclass(frozen=True)
-class Flux:
+class Flux(Inlet):
     """A flow into the soil per area of boundary, in cm/d. It is imposed whatever head that takes."""
 
     inflow: Forcing
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_forcing("inflow", self.inflow)
 
 
 @dataclass(frozen=True)
-class WaterTable:
+class WaterTable(Inlet):
     """Hydrostatic heads about a level water table, `depth` cm below the highest point of the domain.
 
     It serves as a boundary condition and as an initial state.
@@ -41,11 +44,12 @@ class WaterTable:
     depth: Forcing
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_forcing("depth", self.depth)
 
 
 @dataclass(frozen=True)
-class OpenWater:
+class OpenWater(Inlet):
     """A ditch, river or reservoir whose level is `depth` cm below the highest point of the domain.
 
     The boundary is hydrostatic under the water, and a seepage face above it.
@@ -54,26 +58,28 @@ class OpenWater:
     depth: Forcing
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_forcing("depth", self.depth)
 
 
 @dataclass(frozen=True)
-class FreeDrainage:
+class FreeDrainage(Inlet):
     """A unit gradient: water leaves at the soil's conductivity, through the parts that face down."""
 
 
 @dataclass(frozen=True)
-class SeepageFace:
+class SeepageFace(Inlet):
     """Sealed while the head is below `head`, and letting water out at that head otherwise."""
 
     head: float = 0.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_number("head", self.head, above=DRIEST_HEAD)
 
 
 @dataclass(frozen=True)
-class Atmosphere:
+class Atmosphere(Inlet):
     """Rain and evaporation, per horizontal area.
 
     Evaporation is cut so that it never takes the surface below `min_head`. Water ponds up to
@@ -86,6 +92,7 @@ class Atmosphere:
     max_ponding: float = 0.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not isinstance(self.weather, Weather):
             raise InputError("weather", "must be a Weather, such as Weather(rain=1, evaporation=0.3).")
         check_forcing("min_head", self.min_head, above=DRIEST_HEAD, below=0)

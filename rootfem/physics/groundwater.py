@@ -5,10 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 
 from rootfem.errors import InputError, check_number
 from rootfem.physics.forcing import Forcing, check_forcing
+from rootfem.physics.inflow import Inlet
 
 
 @dataclass(frozen=True)
-class Aquifer:
+class Aquifer(Inlet):
     """An aquifer whose water would stand at `depth`, behind a layer of `resistance` (thickness over K, in d).
 
     The outflow is (total head at the boundary - the aquifer's)/resistance.
@@ -18,12 +19,13 @@ class Aquifer:
     resistance: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_forcing("depth", self.depth)
         check_number("resistance", self.resistance, above=0)
 
 
 @dataclass(frozen=True)
-class Drains:
+class Drains(Inlet):
     """Parallel drains at `depth`, `spacing` L apart, for a column that stands midway between two.
 
     They take (8 Ks d m + 4 Ks m²)/L², with m the water table's height above them (Hooghoudt 1940). Give the
@@ -40,6 +42,7 @@ class Drains:
     Ks: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_number("depth", self.depth, above=0)
         check_number("spacing", self.spacing, above=0)
         if self.Ks is not None:
@@ -76,13 +79,14 @@ class Drains:
 
 
 @dataclass(frozen=True)
-class DeepDrainage:
+class DeepDrainage(Inlet):
     """An outflow of rate × exp(-depth of the water table/decay_length) (Hopmans and Stricker 1989)."""
 
     rate: float
     decay_length: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_number("rate", self.rate, above=0)
         check_number("decay_length", self.decay_length, above=0)
 

@@ -9,6 +9,7 @@ import numpy as np
 from rootfem.errors import InputError, check_choice, check_number
 from rootfem.physics.boundaries import DRIEST_HEAD
 from rootfem.physics.dated import as_moment
+from rootfem.physics.inflow import Concentrations, check_concentrations
 from rootfem.physics.moments import check_moment
 
 METHODS = ("surface", "sprinkler", "drip")
@@ -56,6 +57,7 @@ class Irrigation:
 
     The water falls like rain on the atmosphere's boundaries, or goes through the boundary `on`. Then the
     amount is a depth over `area`, by default the domain's plan area. Leaves intercept only a "sprinkler".
+    `concentration` is what the water holds, by solute.
     """
 
     times: Any = None
@@ -69,8 +71,10 @@ class Irrigation:
     on: str | None = None
     area: float | None = None
     start: Any = None
+    concentration: Concentrations = None
 
     def __post_init__(self) -> None:
+        check_concentrations("concentration", self.concentration)
         if (self.times is None) == (self.trigger is None):
             raise InputError("times", "give either times or a trigger.")
         if self.amount is None and not isinstance(self.trigger, DepletionTrigger):

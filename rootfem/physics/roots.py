@@ -8,6 +8,7 @@ from rootfem.errors import InputError, check_number
 from rootfem.physics.boundaries import DRIEST_HEAD
 from rootfem.physics.densities import DepthProfile, TreeDensity
 from rootfem.physics.forcing import Forcing, TimeTable, check_forcing
+from rootfem.physics.salinity import Salinity, check_salinity
 from rootfem.physics.stomata import check_stomata
 
 
@@ -30,8 +31,10 @@ class Roots:
     _: KW_ONLY
     compensation: float = 1.0
     area: float | None = None
+    salinity: Salinity | None = None
 
     def __post_init__(self) -> None:
+        check_salinity(self.salinity)
         check_forcing("demand", self.demand, at_least=0)
         if not callable(self.density):
             raise InputError("density", "must be a root density, such as LinearDensity(depth=60).")
@@ -62,9 +65,11 @@ class HydraulicRoots:
     area: float | None = None
     depth: Forcing | None = None
     stomata: Callable[..., Any] | None = None
+    salinity: Salinity | None = None
 
     def __post_init__(self) -> None:
         check_stomata(self.stomata)
+        check_salinity(self.salinity)
         if self.depth is not None:
             check_forcing("depth", self.depth, **{"at_least" if callable(self.depth) else "above": 0})
         check_forcing("demand", self.demand, at_least=0)
@@ -197,8 +202,10 @@ class UpscaledRoots:
     age: float | None = None
     growing: bool = False
     stomata: Callable[..., Any] | None = None
+    salinity: Salinity | None = None
 
     def __post_init__(self) -> None:
+        check_salinity(self.salinity)
         check_number("plant_area", self.plant_area, above=0)
         _check_conductances(self)
         check_forcing("demand", self.demand, at_least=0)

@@ -1,6 +1,5 @@
 """State that is carried along with the water's, step by step, such as what is dissolved in it."""
 
-import math
 from collections.abc import Mapping
 
 from rootfem.tabular import Array
@@ -15,11 +14,12 @@ class Companion:
     def start(self) -> None:
         """The system is at the state of time 0."""
 
-    def longest_step(self) -> float:
-        return math.inf
-
     def halfway(self) -> None:
         """The system is at the first stage of a step that is being tried."""
+
+    def error(self, start: float, end: float, weight: float) -> float:
+        """Its own reason to reject a step that the water would accept: an error over its tolerance."""
+        return 0.0
 
     def accept(self, start: float, end: float, weight: float) -> None:
         """The system is at the end of an accepted step, in whose flows the first stage has this weight.

@@ -22,6 +22,7 @@ only with them, so they are treated like the others but for two things:
   saturated clay, they take it from below. That is first order, but keeps its transport monotone.
 """
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -65,6 +66,8 @@ class EdgeFlow(Compiled):
     `held` marks the sites whose heads are given. Only backward edges need it, and not in Gardner media.
     """
 
+    _original: "EdgeFlow"
+
     def __init__(
         self,
         nodes: Array,
@@ -101,6 +104,14 @@ class EdgeFlow(Compiled):
             wettest=wettest,
         )
         super().__init__("edge_flow", struct, 4 * len(drop))
+
+    def itemised(self) -> "EdgeFlow":
+        """The same term, which adds each edge's flow to a place of its own, and uses one more as a dump."""
+        count, twin = len(self.drop), copy.copy(self)
+        twin.struct, twin._original = Struct("EdgeFlow"), self
+        twin.struct.c[0] = self.struct.c[0]
+        twin.struct.set(node=np.array([np.arange(count), np.full(count, count)]))
+        return twin
 
     def pattern(self) -> tuple[Array, Array]:
         return np.repeat(self.nodes, 2, axis=0).ravel(), np.tile(self.sites.ravel(), 2)

@@ -45,7 +45,8 @@ def _module() -> Any:
 
     def build(scratch: Path) -> None:
         builder = cffi.FFI()
-        builder.cdef((here / "shared.h").read_text(encoding="utf-8"))
+        for shared in ("shared.h", "solutes.h"):
+            builder.cdef((here / shared).read_text(encoding="utf-8"))
         builder.cdef(f'extern "Python" {_CALLBACK}' + "".join(f"{head};" for head in public))
         builder.set_source(name, source.encode("ascii", "ignore").decode(), extra_compile_args=_FLAGS)
         builder.compile(tmpdir=str(scratch))

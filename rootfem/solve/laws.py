@@ -110,6 +110,11 @@ class NodalLaws:
                 self._table[start:end, FIELDS + field] = np.diff(values) / np.diff(curve.knots)
             start = end
 
+    def shift(self, field: int) -> Array:
+        """An array, to be filled, of what each site adds to its head to read a field. No site may follow."""
+        self._struct.set(shift=(shifts := np.zeros(self.sites)), shifted=field)
+        return shifts
+
     def unknown_at(self, nodes: Array, heads: Array | float) -> Array:
         heads, s = np.broadcast_to(heads, np.shape(nodes)), np.empty(len(nodes))
         curves = self._curve_of[nodes]

@@ -101,6 +101,13 @@ class Layout:
         self._vector.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
         return self._buffer[: self.owned].copy()
 
+    def share_greatest(self, local: Array) -> None:
+        """Raise each value, owned or ghost, to the greatest that any rank holds for it."""
+        self._buffer[:] = local
+        self._vector.ghostUpdate(PETSc.InsertMode.MAX_VALUES, PETSc.ScatterMode.REVERSE)
+        self._vector.ghostUpdate(PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
+        local[:] = self._buffer
+
     def sum(self, values: Any) -> Any:
         """The sum over the ranks of a short list or array of floats."""
         if self.comm.size > 1:

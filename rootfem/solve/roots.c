@@ -10,7 +10,7 @@ static size_t nearest_if_shut(const RootInflow *r, const Nodal *nodal, int any_o
   double mine = any_open ? INFINITY : -INFINITY;
   size_t nearest = r->count;
   for (size_t k = 0; k < r->count && !any_open; k++)
-    if (heads[r->sites[k]] > mine) mine = heads[r->sites[k]], nearest = k;
+    if (heads[r->sites[k]] + r->osmotic[k] > mine) mine = heads[r->sites[k]] + r->osmotic[k], nearest = k;
   const double wettest = largest_of_ranks(r->layout, mine), rank = r->layout->rank;
   if (wettest == INFINITY) return r->count;
   return largest_of_ranks(r->layout, mine == wettest ? rank : -1) == rank ? nearest : r->count;

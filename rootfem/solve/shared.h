@@ -14,10 +14,11 @@ typedef struct {
 } Nodal;
 
 /* Site k reads the curve whose intervals are first[c] .. first[c + 1] - 1, with c = curve[k].
- * `last` remembers each site's interval. */
+ * `last` remembers each site's interval. A site reads the field `shifted` at its head plus its `shift`, if any. */
 typedef struct {
   int *node, *curve, *first, *last;
-  double *knots, *table, *gauges;
+  double *knots, *table, *gauges, *shift;
+  int shifted;
 } Laws;
 
 /* Adds a term to the residual, writes its Jacobian, and returns this rank's part of its account. */
@@ -43,7 +44,7 @@ typedef struct {
   int kind, account, limited;
   size_t count;
   int *nodes;
-  double *bound, *demand;
+  double *bound, *demand, *taken;
   void *hook;
 } Condition;
 
@@ -62,7 +63,7 @@ typedef struct {
   char *held;
   double span, drag, volume;
   int concluded;
-  void *other_terms, *other_slopes, *followers;
+  void *other_terms, *other_slopes, *other_takings, *followers;
 } System;
 
 /* The k-th row to go is order[k], which is linked to the next degrees[k] `others`. `lower`, `upper` and
@@ -122,7 +123,7 @@ typedef struct {
   size_t count, sets;
   int root, both_ways;
   int *sites, *root_sites, *rows;
-  double *conductance, *flow;
+  double *conductance, *flow, *osmotic;
 } RootInflow;
 
 /* `last` remembers the interval of each wall's head. */

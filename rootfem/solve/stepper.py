@@ -81,17 +81,19 @@ class Stepper:
             if self._planned[k] < limit * (1 - 1e-12):
                 limit = self._planned[k]
             self._step = limit - start
-        most = min([max_step, *(companion.longest_step() for companion in self.system.companions)])
         while True:
-            longest = min(self._step, most, self.event.longest_step(start))
-            end = _next_time(start, min(limit, self.event.before), longest)
+            longest = min(self._step, max_step, self.event.longest_step(start))
+            end = next_time(start, min(limit, self.event.before), longest)
             dt = end - start
             error = trial.attempt(self.now, end, ITERATIONS * (1 + min(failures, 9)))
             if error is None:
                 failures = 9 if self._retreat(dt, max_step) else failures + 1
                 continue
+            shortest = dt <= max(1e-10 * start, 1e-13)
+            for companion in self.system.companions if error <= allowed or shortest else ():
+                error = max(error, companion.error(start, end, trial.weight))
             factor = 0.9 / math.sqrt(max(error, 1e-6))
-            if error > allowed and dt > max(1e-10 * start, 1e-13):
+            if error > allowed and not shortest:
                 self._step = dt * max(factor, 0.1)
             elif not self.event.overshot(start, end):
                 grown = dt * min(factor, 1.5 if failures else 4.0)
@@ -207,7 +209,7 @@ class Stepper:
             companion.resume()
 
 
-def _next_time(start: float, limit: float, step: float) -> float:
+def next_time(start: float, limit: float, step: float) -> float:
     """About a step on, but with the last few before the limit made even."""
     pieces = math.ceil((limit - start) / step / 1.1 - 1e-9)
     return limit if pieces <= 1 else start + (step if pieces > 3 else (limit - start) / pieces)

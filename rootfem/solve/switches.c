@@ -28,7 +28,7 @@ double apply_condition(Condition *c, const Nodal *nodal, double *residual, char 
       c->limited |= taken < c->demand[k];
     }
     residual[i] = taken - supply;
-    outflow += taken;
+    outflow += c->taken[k] = taken;
   }
   return outflow;
 }

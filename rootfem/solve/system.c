@@ -65,6 +65,31 @@ void conclude(System *system) {
   system->concluded = 1;
 }
 
+/* What each account takes from each row at the last residual, as a row of the layout's size for each. */
+void itemise(System *system, double *takings) {
+  Layout *layout = system->layout;
+  const size_t size = layout->size, accounts = system->accounts;
+  const double *values = system->nodal->values;
+  memset(takings, 0, (accounts + 1) * size * sizeof *takings);
+  size_t k = system->stored;
+  for (const Part *part = system->parts; part < system->parts + system->part_count; part++)
+    for (; k < part->end; k++)
+      takings[part->account * size + system->rows[k]] += system->weights[k] * values[system->picks[k]];
+  k = 0;
+  for (const Part *part = system->sources; part < system->sources + system->source_count; part++)
+    for (; k < part->end; k++) takings[part->account * size + system->source_rows[k]] += system->source_weights[k];
+  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
+    if ((size_t)term->account < accounts)
+      term->kernel(term->data, system->nodal, takings + term->account * size, term->jacobian);
+  call(layout, system->other_takings, takings, (accounts + 1) * size);
+  for (size_t a = 0; a < accounts; a++) collect(layout, takings + a * size);
+  for (size_t c = 0; c < system->condition_count; c++) {
+    const Condition *condition = system->conditions[c];
+    for (k = 0; k < condition->count; k++)
+      takings[condition->account * size + condition->nodes[k]] += condition->taken[k];
+  }
+}
+
 /* See Pivots in terms.py. */
 double pivots(void *data, const Nodal *nodal, double *residual, double *jacobian) {
   const Pivots *p = data;

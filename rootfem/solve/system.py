@@ -114,7 +114,11 @@ class System:
         )
         self._c, self._library = self.struct.c, library()
         if self._in_python:
-            self.struct.set(other_terms=self._add_residuals, other_slopes=self._add_slopes)
+            self.struct.set(
+                other_terms=self._add_residuals,
+                other_slopes=self._add_slopes,
+                other_takings=self._add_takings,
+            )
         if followers:
             self.struct.set(followers=lambda target: [follow(target) for follow in followers])
 
@@ -136,6 +140,12 @@ class System:
     def _add_residuals(self, residual: Array) -> None:
         for term in self._in_python:
             self._rates[self._slot[term.account]] += term.add_residual(self.nodal, residual)
+
+    def _add_takings(self, takings: Array) -> None:
+        rows = takings.reshape(len(self._slot), -1)
+        for term in self._in_python:
+            if term.account is not None:
+                term.add_residual(self.nodal, rows[self._slot[term.account]])
 
     def _add_slopes(self, _: Array) -> None:
         for term in self._in_python:

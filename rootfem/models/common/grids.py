@@ -22,7 +22,7 @@ def soil_grid(
     domain: Domain, fields: Mapping[str, Any], dimensions: Mapping[str, Dimension] | None = None
 ) -> dict[str, Grid]:
     dimensions = _DIMENSIONS | dict(dimensions or {})
-    gathered = {name: (gather_field(domain, f), dimensions[name]) for name, f in fields.items()}
+    gathered = {name: (gather_field(domain, f), dimensions.get(name, NONE)) for name, f in fields.items()}
     whole = domain.whole()
     if whole is None:
         return {}

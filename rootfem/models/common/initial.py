@@ -16,6 +16,18 @@ from rootfem.tabular import Array
 Initial = float | DepthProfile | WaterTable | Steady | Callable[[Array], Any] | None
 
 
+def values_at(field: str, given: Any, points: Array, surface: Any) -> Array:
+    """Those of a number, a DepthProfile or a function of x."""
+    if isinstance(given, DepthProfile) and surface is not None:
+        return given(surface.depth(points))
+    if not callable(given) or isinstance(given, DepthProfile):
+        return np.full(len(points), check_number(field, given))
+    values = np.asarray(given(points.T), dtype=float)
+    if values.size not in (1, len(points)):
+        raise InputError(field, f"must give one value for each column of x, not the shape {values.shape}.")
+    return np.broadcast_to(values.ravel(), len(points))
+
+
 def initial_heads(
     head: Initial, water_content: Initial, points: Array, surface: Any, curves: SoilCurves, materials: Array
 ) -> Array:
@@ -27,17 +39,8 @@ def initial_heads(
     )
     if isinstance(given, WaterTable) and surface is not None and water_content is None:
         values = surface.top - value_at(given.depth, 0.0) - points[:, -1]
-    elif isinstance(given, DepthProfile) and surface is not None:
-        values = given(surface.depth(points))
-    elif callable(given) and not isinstance(given, DepthProfile):
-        values = np.asarray(given(points.T), dtype=float)
-        if values.size not in (1, len(points)):
-            raise InputError(
-                field, f"must give one value for each column of x, not the shape {values.shape}."
-            )
-        values = np.broadcast_to(values.ravel(), len(points))
     else:
-        values = np.full(len(points), check_number(field, given))
+        values = values_at(field, given, points, surface)
     if water_content is None:
         bad = ~(np.isfinite(values) & (values > DRIEST_HEAD))
         if bad.any():

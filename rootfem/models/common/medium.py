@@ -138,18 +138,25 @@ class Medium:
         return np.flatnonzero(self.volumes[material][: self.domain.owned])
 
     def flow(
-        self, law: EdgeLaw, materials: Sequence[int] | None = None, held: Array | None = None
+        self,
+        law: EdgeLaw,
+        materials: Sequence[int] | None = None,
+        held: Array | None = None,
+        edges: Sequence[Edges] | None = None,
     ) -> EdgeFlow:
-        """Darcy's term, for all materials or some. `held` marks the own nodes whose heads are given."""
-        columns = []
+        """Darcy's term, for all materials or some. `held` marks the own nodes whose heads are given.
+
+        `edges` stand in for each material's own.
+        """
+        columns, edges = [], edges or self.edges
         for m in materials or self.materials:
-            ends = self._downward(self.edges[m].ends)
+            ends = self._downward(edges[m].ends)
             drop = self.points[ends[0], -1] - self.points[ends[1], -1]
             columns.append(
                 (
                     self.nodes[ends],
                     self.sites[m][ends],
-                    self.edges[m].conductance,
+                    edges[m].conductance,
                     drop,
                     np.full(len(drop), m),
                 )

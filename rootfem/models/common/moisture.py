@@ -1,6 +1,7 @@
 """A column's water content at a few depths and many times, for a map of a field's season."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,11 @@ class Moisture:
         own = values[: self._owned]
         return own if self._comm.size == 1 else np.concatenate(self._comm.allgather(own))
 
-    def read(self, nodal: Any) -> dict[str, tuple[Any, Dimension]]:
+    def read(self, nodal: Any, others: Mapping[str, Array]) -> dict[str, tuple[Any, Dimension]]:
+        """`others` are further fields, at this rank's own nodes."""
         contents = self._whole(self._medium.water_contents(nodal))[self._order]
         sampled = np.interp(self._depths, self._nodes, contents).round(5)
-        return {"depth": (self._depths, LENGTH), "water_content": (sampled, NONE)}
+        columns = {"depth": (self._depths, LENGTH), "water_content": (sampled, NONE)}
+        for name, values in others.items():
+            columns[name] = np.interp(self._depths, self._nodes, self._whole(values)[self._order]), NONE
+        return columns

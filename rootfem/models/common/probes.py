@@ -10,7 +10,7 @@ from rootfem.geometry.locate import locate
 from rootfem.models.common.medium import Medium
 from rootfem.models.common.transient import Quantities
 from rootfem.solve.laws import HEAD, THETA, Nodal
-from rootfem.tabular import LENGTH, NONE
+from rootfem.tabular import LENGTH, NONE, Array
 
 Positions = Mapping[str, float | Sequence[float]] | None
 _FIELDS = np.reshape([HEAD, THETA], (2, 1, 1))
@@ -34,8 +34,17 @@ class Probes:
         self._at = locate(domain, points)
         if not self._at.found.all():
             raise InputError(f"probes.{self.names[self._at.found.argmin()]}", "lies outside the domain.")
+        self._corners = domain.cells[np.asarray(self._at.cells, dtype=int)]
         sites = [medium.sites[medium.cell_material[cell]][domain.cells[cell]] for cell in self._at.cells]
         self._sites = np.array(sites, dtype=int).reshape(self._at.weights.shape)
+
+    def interpolate(self, at_nodes: Array) -> dict[str, float]:
+        """A field's value at each probe, from those at the medium's nodes."""
+        values = np.zeros(len(self.names))
+        values[self._at.points] = (at_nodes[self._corners] * self._at.weights).sum(axis=1)
+        if self._comm.size > 1:
+            values = self._comm.allreduce(values)
+        return dict(zip(self.names, values.tolist(), strict=True))
 
     def read(self, nodal: Nodal) -> Quantities:
         if not self.names:

@@ -96,7 +96,8 @@ class Run:
     def samples(self) -> dict[str, Table]:
         if self.model._moisture is None:
             return {}
-        columns = {"time": (self.time, TIME)} | self.model._moisture.read(self.stepper.now.nodal)
+        sampled = self.model._moisture.read(self.stepper.now.nodal, self.model._sampled())
+        columns = {"time": (self.time, TIME)} | sampled
         return {"moisture": with_dates(columns, self.start)}
 
     def lists(self) -> dict[str, Table]:
@@ -274,6 +275,10 @@ class Transient:
         """The forcings that are known before a run, whose dates then date it."""
         parts = getattr(self, "_parts", None)
         return parts.forcings if parts else {}
+
+    def _sampled(self) -> dict[str, Array]:
+        """Further fields for the depth-time table."""
+        return {}
 
     def _saved(self) -> dict[str, Array]:
         """The model's own part of a checkpoint."""

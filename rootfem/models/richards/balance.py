@@ -20,9 +20,9 @@ _KINDS = (
     "rain",
     "runoff",
 )
-_OPTIONAL = ("irrigation", "interception")
+_OPTIONAL = ("irrigation", "interception", "held_flow")
 _GAINS = ("rain", "irrigation")
-_SOAKING = ("rain", "runoff", *_OPTIONAL)
+_SOAKING = ("rain", "runoff", "irrigation", "interception")
 
 
 class Balance:

@@ -1,6 +1,6 @@
 """Assembles Richards' equation from a model's inputs, and finds its initial state."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,14 +21,19 @@ from rootfem.models.richards.balance import Balance
 from rootfem.models.richards.deepening import follow_depth
 from rootfem.models.richards.defects import Defects
 from rootfem.models.richards.field import Field
+from rootfem.models.richards.held_flow import hold_heads
 from rootfem.models.richards.own_darcy import OwnDarcy
 from rootfem.models.richards.plant import Plant, SteadyRate
+from rootfem.models.richards.solutes.building import DrySolutes
+from rootfem.models.richards.solutes.chemistry import Makeup
+from rootfem.models.richards.solutes.output import SoluteOutput
 from rootfem.models.richards.upscaled import Upscaled
 from rootfem.models.richards.uptake import Sink, Uptake
 from rootfem.parallel import on_all
 from rootfem.physics.boundaries import Boundary, Flux, Steady
 from rootfem.physics.plausible import doubt_units
 from rootfem.physics.roots import HydraulicRoots, Roots, UpscaledRoots
+from rootfem.physics.solutes import Solute
 from rootfem.solve.assembly import largest
 from rootfem.solve.curves import SoilCurves
 from rootfem.solve.darcy import EdgeLaw
@@ -55,6 +60,10 @@ class Inputs:
     petsc_options: Mapping[str, Any] | None = None
     irrigation: Any = None
     weather: Any = None
+    solutes: Mapping[str, Solute] | None = None
+    """None where the boundaries' concentrations are to be passed over."""
+    bulk_density: Any = None
+    hold_flow: bool = False
 
 
 class Equations(Transient):
@@ -75,7 +84,8 @@ class Equations(Transient):
             self._assemble(domain, self._inputs)
 
     def _assemble(self, domain: Domain, given: Inputs) -> None:
-        laws, materials = _materials(domain, given.soil)
+        makeup = Makeup(domain, given.solutes or {}, given.bulk_density)
+        laws, materials = _materials(domain, given.soil, makeup.kind)
         for name, law in laws.items():
             doubt_units(name, law)
         height = largest(self.comm, np.ptp(domain.points[:, -1][domain.cells], axis=1))
@@ -87,6 +97,8 @@ class Equations(Transient):
         self._warnings += field.warnings
         self.start = field.start or self.start
         self._uptake = self._choose_uptake(field.roots)
+        solutes = DrySolutes(medium, makeup, field.roots)
+        self._uptake.salt = solutes.salt
         self._parts = parts = Parts(self.comm, {"soil": medium.block} | self._uptake.blocks())
         heads = self._initial_heads(curves)
 
@@ -107,6 +119,8 @@ class Equations(Transient):
         self._uptake.attach(parts, curves)
         if isinstance(self._uptake, Plant) and field.roots.depth is not None:
             follow_depth(self._uptake, parts)
+        if solutes.salt:
+            self._uptake.feel_salt(parts)
         parts.terms += user_terms(medium, given.terms)
         self._probes = Probes(medium, given.probes)
         field.attach(parts, curves, outside, self._probes)
@@ -115,6 +129,8 @@ class Equations(Transient):
         self._initial = np.zeros(parts.layout.owned)
         self._initial[own] = parts.laws.unknown_at(own, heads)
         self._uptake.start(self._initial, heads)
+        if given.hold_flow:
+            hold_heads(parts, outside, self._initial)
         start = parts.laws.evaluate(parts.layout.spread(self._initial))
         self._balance = Balance(domain, list(given.terms or {}), outside, start)
         field.follow_seasons(parts, self._balance)
@@ -124,7 +140,12 @@ class Equations(Transient):
         direct = parts.layout.total <= _LARGEST_DIRECT[domain.dim]
         exact = self._uptake.exact_blocks
         self._newton = parts.solver(direct=direct, options=given.petsc_options, exact=exact)
-        self._moisture = Moisture(medium) if domain.dim == 1 and outside.open_area > 0 else None
+        self._dissolved = None
+        if given.solutes is not None:
+            self._dissolved = solutes.dissolve(parts, outside, flow, curves, field, self._uptake)
+        self._solutes = self._dissolved and SoluteOutput(self._dissolved, self._probes)
+        mapped = domain.dim == 1 and (outside.open_area > 0 or given.solutes)
+        self._moisture = Moisture(medium) if mapped else None
 
     def _initial_heads(self, curves: SoilCurves) -> Array:
         """At this rank's own nodes."""
@@ -173,6 +194,8 @@ class Equations(Transient):
     def _start(self, until: float) -> tuple[Stepper, dict[str, Any]]:
         if until and all(given is None for given in self._inputs.start):
             raise InputError("initial_head", "give either an initial head or an initial water content.")
+        if self._dissolved:
+            self._dissolved.reset(until, self.tolerance)
         self._newton.iterations = 0
         monitors, event = self._parts.monitors, self._uptake.event
         stepper = self._field.stepper(
@@ -181,16 +204,23 @@ class Equations(Transient):
         return stepper, self._parts.forcings
 
 
-def _materials(domain: Domain, soil: Any) -> tuple[dict[str, Any], list[int]]:
-    """The distinct laws by the name that errors give them, and each region's index among them."""
+def _materials(
+    domain: Domain, soil: Any, kind: Callable[[str], Hashable]
+) -> tuple[dict[str, Any], list[int]]:
+    """The distinct laws by the name that errors give them, and each region's index among them.
+
+    Regions of another `kind` are another material, even under the same law.
+    """
     if not isinstance(soil, Mapping):
-        return {"soil": soil}, [0] * len(domain.regions)
+        if len(set(map(kind, domain.regions))) == 1:
+            return {"soil": soil}, [0] * len(domain.regions)
+        soil = dict.fromkeys(domain.regions, soil)
     for name in soil:
         check_choice("soil", name, domain.regions)
-    first: dict[int, str] = {}
+    first: dict[Hashable, str] = {}
     for region in domain.regions:
         if region not in soil:
             raise InputError("soil", f"gives no law for the region {region!r}.")
-        first.setdefault(id(soil[region]), region)
+        first.setdefault((id(soil[region]), kind(region)), region)
     laws = {f"soil.{region}": soil[region] for region in first.values()}
-    return laws, [list(first).index(id(soil[region])) for region in domain.regions]
+    return laws, [list(first).index((id(soil[region]), kind(region))) for region in domain.regions]

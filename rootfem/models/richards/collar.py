@@ -14,7 +14,7 @@ from rootfem.solve.curves import SoilCurves
 from rootfem.solve.laws import THETA, Nodal
 from rootfem.solve.layout import Block
 from rootfem.solve.switches import Withdrawal
-from rootfem.solve.terms import Factor
+from rootfem.solve.terms import Factor, Stage
 from rootfem.solve.throttle import Throttle
 from rootfem.tabular import LENGTH, TIME, Array
 
@@ -83,6 +83,7 @@ class Stand(Collar):
     nodes: Array
     materials: Array
     volumes: Array
+    _spared = 1.0
 
     def __init__(self, medium: Medium, roots: Any) -> None:
         self.medium, self.roots, self.comm = medium, roots, medium.domain.comm
@@ -102,7 +103,40 @@ class Stand(Collar):
         if hasattr(roots.demand, "sunrise"):
             parts.forcings["dawns"] = self._dawns
         own = parts.layout.own("root")
-        self.draw(parts, own, lambda stage: self._area * demand(stage), roots.limit_head, roots.stomata)
+        self.draw(
+            parts,
+            own,
+            lambda stage: self._area * self._spared * demand(stage),
+            roots.limit_head,
+            roots.stomata,
+        )
+        parts.monitors[POTENTIAL_TRANSPIRATION] = lambda stage: self._area * demand(stage)
+
+    def root_lengths(self, time: float) -> Array:
+        """At each site."""
+        raise NotImplementedError
+
+    def root_shares(self, time: float) -> Array:
+        lengths = np.bincount(self.nodes, self.root_lengths(time), self.medium.domain.owned)
+        return lengths / (self.parts.layout.sum([lengths.sum()])[0] or 1.0)
+
+    def rescale(self, factor: Array | float = 1.0, osmotic: Array | float = 0.0) -> None:
+        """Multiply each site's conductance, and add an osmotic head to its soil's."""
+        raise NotImplementedError
+
+    def feel_salt(self, parts: Parts) -> None:
+        """A factor cuts the demand by its mean over the roots, and moves the uptake to where it is higher."""
+        salt = self.salt
+        assert salt is not None
+
+        def update(stage: Stage) -> None:
+            factor, lengths = salt.factor(stage)[self.nodes], self.root_lengths(stage.time)
+            spared, whole = parts.layout.sum([lengths.dot(factor), lengths.sum()])
+            self._spared = spared / whole if whole else 1.0
+            self.rescale(np.maximum(factor, 1e-6), salt.head(stage)[self.nodes])
+
+        update(Stage(0.0))
+        parts.before_stage.append(update)
 
     def _across(self) -> Array:
         """The factor on K at each site. Roots are taken to be upright, so water reaches them horizontally."""

@@ -17,8 +17,7 @@ def follow_depth(plant: Plant, parts: Parts) -> None:
     assert roots.depth is not None
     depth, q = parts.follow("roots.depth", roots.depth, 0), Quadrature(medium)
     density = roots.length_density(q.depth) if callable(roots.length_density) else roots.length_density
-    conductance = plant.inflow._conductance
-    full, last = conductance.copy(), [np.nan]
+    last = [np.nan]
 
     def update(stage: Stage) -> None:
         if (reach := depth(stage)) != last[0]:
@@ -26,9 +25,8 @@ def follow_depth(plant: Plant, parts: Parts) -> None:
             lengths = [
                 q.integrate("roots.depth", lambda: density * (q.depth <= reach), m) for m in medium.materials
             ]
-            conductance[:] = full * np.maximum(
-                np.array(lengths)[plant.materials, plant.nodes] / plant.lengths, _DEAD
-            )
+            plant.alive = np.maximum(np.array(lengths)[plant.materials, plant.nodes] / plant.lengths, _DEAD)
+            plant.rescale()
 
     update(Stage(0.0))
     parts.before_stage.append(update)

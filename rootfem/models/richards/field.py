@@ -39,7 +39,7 @@ class Field:
     ) -> None:
         if weather is not None and not isinstance(weather, Weather):
             raise InputError("weather", "must be a Weather.")
-        self._medium, self._boundaries, self._irrigation = medium, boundaries, _by_field(irrigation)
+        self._medium, self.boundaries, self._irrigation = medium, boundaries, _by_field(irrigation)
         air = {name: kind.weather for name, kind in boundaries.items() if isinstance(kind, Atmosphere)}
         weathers = [*([weather] if weather else []), *air.values()]
         self.weather: Weather = weather or max(weathers, key=_richness, default=Weather())
@@ -90,24 +90,24 @@ class Field:
                 parts, medium, check_choice(f"{field}.on", name, domain.boundaries), outside.held, None
             )
 
-        self._irrigators, self._valves = [], []
+        self.irrigators, self._valves = [], []
         for field, given in self._irrigation.items():
             faces = faces_for(field, given, outside.faces, partial(sealed, field))
-            self._irrigators.append(Irrigator(field, given, parts, faces, self.start, self._wet_leaves))
+            self.irrigators.append(Irrigator(field, given, parts, faces, self.start, self._wet_leaves))
             if (trigger := given.trigger) is not None:
                 gauge = (
                     tensiometer(f"{field}.trigger", trigger, probes)
                     if isinstance(trigger, HeadTrigger)
                     else Depletion(f"{field}.trigger", trigger, medium, curves, self.stand or self.roots)
                 )
-                self._valves.append(Valve(self._irrigators[-1], gauge, weather.seasons))
+                self._valves.append(Valve(self.irrigators[-1], gauge, weather.seasons))
         if self.roots is not self._given_roots:  # the demand as given must still last the run
             parts.forcings |= {"roots.demand": self._given_roots.demand, "wet demand": self.roots.demand}
             parts.forcings["wet leaves"] = self._wet
         reference = weather.reference_evapotranspiration
         self._reference = None if reference is None else Totals(reference)
         self._outlets = [face.outlet for face in outside.faces.values() if face.outlet is not None]
-        kinds = self._boundaries.values()
+        kinds = self.boundaries.values()
         drains_freely = any(isinstance(kind, FreeDrainage) for kind in kinds)
         self._column = Column(medium) if domain.dim == 1 and not drains_freely else None
         self._reaches_down = any(isinstance(kind, WaterTable | Drains | DeepDrainage) for kind in kinds)
@@ -120,7 +120,7 @@ class Field:
 
     def stepper(self, until: float, *arguments: Any, **keywords: Any) -> Stepper:
         """At time 0. `until` is 0 for a steady solve."""
-        if self._irrigators and not until:
+        if self.irrigators and not until:
             raise InputError("irrigation", "comes in events, so it has no place in a steady solve.")
         if until and (seasons := self.weather.seasons):
             if not any(season.planting < until and season.harvest > 0 for season in seasons):
@@ -128,7 +128,7 @@ class Field:
             if self.roots is None:
                 warn("The weather has a crop, but the model has no roots, so nothing transpires.")
         self._wet.clear()
-        for irrigator in self._irrigators:
+        for irrigator in self.irrigators:
             irrigator.reset(until)
         if self._valves:
             return TriggeredStepper(*arguments, valves=self._valves, wet=self._wet, **keywords)
@@ -177,11 +177,11 @@ class Field:
         lists = {"seasons": self._seasons.table(run) if self._seasons else {}}
         rows = sorted(
             (*event, irrigator.given.method, _cause(irrigator.given))
-            for irrigator in self._irrigators
+            for irrigator in self.irrigators
             for event in irrigator.events
             if event.time < run.time
         )
-        if self._irrigators:
+        if self.irrigators:
             times, durations, amounts = np.reshape([row[:3] for row in rows], (-1, 3)).T
             given = amounts * np.minimum((run.time - times) / durations * (1 + 1e-9), 1)
             methods, causes = np.array([row[3:] for row in rows], dtype=str).reshape(-1, 2).T

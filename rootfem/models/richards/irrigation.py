@@ -76,7 +76,10 @@ class Irrigator:
         self.field, self.given, self.start, self._wet_leaves = field, given, given.start or start, wet_leaves
         self.events: list[Event] = []
         self.rate = parts.forcings[field] = Pulses()
-        self._caught: list[tuple[Face, float, Pulses]] = []
+        self.caught: list[tuple[Face, float, Pulses]] = []
+        """For each face with leaves: its focus, and the rate at which they catch the water."""
+        self.focus: dict[str, float] = {}
+        """What multiplies the rate on each boundary."""
         self.area = 0.0
         """The area that its amounts are depths over."""
         for face in faces.values():
@@ -95,14 +98,14 @@ class Irrigator:
         areas = face.plan if face.open_area else face.areas
         whole = domain.comm.allreduce(float(areas.sum()))
         focus = 1.0 if given.on is None else (given.area or domain.plan_area) / whole
-        self.area += focus * whole
+        self.area, self.focus[face.name] = self.area + focus * whole, focus
         parts.terms.append(
             Source(face.rows, -focus * areas, lambda stage: rate(stage.time), ("irrigation", face.name))
         )
         face.offer(lambda stage: focus * rate(stage.time))
         if given.method == "sprinkler" and face.canopy is not None:
             caught = Pulses()
-            self._caught.append((face, focus, caught))
+            self.caught.append((face, focus, caught))
             parts.terms.append(
                 Source(face.rows, areas, lambda stage: caught(stage.time), ("interception", face.name))
             )
@@ -111,7 +114,7 @@ class Irrigator:
     def reset(self, until: float) -> None:
         """Go back to time 0, with the record's events in a run to `until`."""
         self.events = []
-        for pulses in (self.rate, *(caught for *_, caught in self._caught)):
+        for pulses in (self.rate, *(caught for *_, caught in self.caught)):
             pulses.clear()
         for event in self._record:
             if event.time < until:
@@ -123,7 +126,7 @@ class Irrigator:
         time, duration, amount = event
         self.events.append(event)
         self.rate.add(time, time + duration, amount / duration)
-        for face, focus, caught in self._caught:
+        for face, focus, caught in self.caught:
             assert face.canopy is not None
             held = face.canopy.of_sprinkling(time, focus * amount)
             caught.add(time, time + duration, held / duration)

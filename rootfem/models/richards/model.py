@@ -20,11 +20,13 @@ from rootfem.models.richards.accuracy import Refinement, Unmovable
 from rootfem.models.richards.building import Inputs
 from rootfem.models.richards.mesh_error import MeshError
 from rootfem.models.richards.output import Reported
+from rootfem.models.richards.solutes.chemistry import check_solutes
 from rootfem.physics.boundaries import Boundary
 from rootfem.physics.forcing import Weather
 from rootfem.physics.irrigation import Irrigation
 from rootfem.physics.roots import HydraulicRoots, RootNetwork, Roots, UpscaledRoots
 from rootfem.physics.soils import Soil
+from rootfem.physics.solutes import Solute
 from rootfem.solve.stepper import Stepper
 from rootfem.tabular import NONE, Array
 
@@ -36,6 +38,8 @@ class Richards(Reported):
     UFL terms, each under its name in the water balance, and `darcy` replaces the built-in Darcy term.
     `conductivity_factor` multiplies K: a function of x, a DOLFINx function or UFL, averaged in each cell.
     The results give the seasons and reference evapotranspiration of `weather`, by default an atmosphere's.
+    The water carries the `solutes`, which sorb on soil of `bulk_density` (g/cm³). With `hold_flow`, the heads
+    stay as they are at the start.
     With an `accuracy`, each run first refines mesh and steps until its totals have that relative error.
     With a `comm`, the domain is spread over that communicator instead of its own.
     """
@@ -54,6 +58,9 @@ class Richards(Reported):
         roots: Roots | HydraulicRoots | UpscaledRoots | RootNetwork | None = None,
         irrigation: Irrigation | Sequence[Irrigation] | None = None,
         weather: Weather | None = None,
+        solutes: Mapping[str, Solute] | None = None,
+        bulk_density: float | Mapping[str, float] | None = None,
+        hold_flow: bool = False,
         probes: Positions = None,
         terms: UserTerms = None,
         darcy: UserTerm | None = None,
@@ -66,6 +73,10 @@ class Richards(Reported):
     ) -> None:
         if not isinstance(domain, Domain):
             raise InputError("domain", "must be a Domain, such as rootfem.geometry.column(depth=100).")
+        if solutes and darcy is not None:
+            raise InputError("solutes", "ride on the built-in Darcy term, so they cannot go with `darcy`.")
+        if hold_flow and not solutes:
+            raise InputError("hold_flow", "leaves nothing to solve for, as the model has no solutes.")
         inputs = Inputs(
             soil=soil,
             start=(initial_head, initial_water_content),
@@ -73,6 +84,9 @@ class Richards(Reported):
             roots=roots,
             irrigation=irrigation,
             weather=weather,
+            solutes=check_solutes(solutes),
+            bulk_density=bulk_density,
+            hold_flow=hold_flow,
             probes=probes,
             terms=terms,
             darcy=darcy,

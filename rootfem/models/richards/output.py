@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from rootfem.errors import noted
 from rootfem.models.common.grids import gather_field, soil_grid
 from rootfem.models.common.transient import Quantities, Run
 from rootfem.models.richards.building import Equations
-from rootfem.tabular import LENGTH, NONE, SPEED, Dimension, Grid
+from rootfem.models.richards.held_flow import doubt_held_flow
+from rootfem.tabular import LENGTH, NONE, SPEED, Array, Dimension, Grid
 
 
 @lru_cache(maxsize=256)
@@ -25,23 +27,32 @@ class Reported(Equations):
 
     def _summary(self, run: Run) -> Quantities:
         amounts = self._balance.amounts(run.stepper) | self._field.summary(run)
-        return amounts | self._uptake.summary(run) | self._probes.read(run.stepper.now.nodal)
+        amounts |= self._uptake.summary(run) | self._probes.read(run.stepper.now.nodal)
+        if self._inputs.hold_flow:
+            with noted(run.warnings):
+                doubt_held_flow(run.stepper)
+        return amounts | (self._solutes.summary() if self._solutes else {})
 
     def _row(self, run: Run) -> Quantities:
         rates = {_as_rate(path): v for path, v in self._balance.rates(run.stepper).items()}
         amounts = self._balance.amounts(run.stepper)
         lines = amounts | rates | self._field.row(run)
-        return lines | self._uptake.row(run) | self._probes.read(run.stepper.now.nodal)
+        lines |= self._uptake.row(run) | self._probes.read(run.stepper.now.nodal)
+        return lines | self._solutes.row(run.time) if self._solutes else lines
+
+    def _sampled(self) -> dict[str, Array]:
+        return self._solutes.concentrations() if self._solutes else {}
 
     def _fields(self, run: Run) -> dict[str, Any]:
         medium, nodal = self._medium, run.stepper.now.nodal
         taken = self._uptake.taken(run)[self._parts.layout.own("soil")]
+        dissolved = self._solutes.fields() if self._solutes else {}
         return {
             "head": medium.function("head", medium.heads(nodal)),
             "water_content": medium.function("water_content", medium.water_contents(nodal)),
             "flux": self._darcy.flux(nodal) if self._darcy else medium.flux(nodal, self._edge_law),
             "sink": medium.function("sink", taken / medium.volume[: len(taken)]),
-        }
+        } | {name: medium.function(name, values) for name, values in dissolved.items()}
 
     def _tables(self, run: Run) -> dict[str, dict[str, tuple[Any, Dimension]]]:
         if self.domain.dim > 1:
@@ -59,6 +70,7 @@ class Reported(Equations):
             "flux": (np.interp(z[down], centres[up], values["flux"][up, 0]), SPEED),
             "sink": (values["sink"][down], (0, -1)),
         }
+        profiles |= {name: (found[down], NONE) for name, found in values.items() if name not in profiles}
         return {"profiles": profiles} | self._uptake.tables(run)
 
     def _lists(self, run: Run) -> dict[str, dict[str, tuple[Any, Dimension]]]:

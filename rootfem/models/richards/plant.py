@@ -13,7 +13,7 @@ from rootfem.physics.roots import HydraulicRoots
 from rootfem.solve.assembly import largest
 from rootfem.solve.curves import SoilCurves
 from rootfem.solve.kernels import Struct, doubles, library
-from rootfem.solve.laws import HEAD, Nodal
+from rootfem.solve.laws import HEAD, POTENTIAL, Nodal
 from rootfem.solve.layout import Layout
 from rootfem.solve.terms import Compiled
 from rootfem.tabular import Array
@@ -43,11 +43,17 @@ class Plant(Stand):
                 "roots.length_density", "is so high that roots of this radius leave no soil between them."
             )
         self.across = self._across()
+        self.alive = np.ones(len(self.nodes))
+        """The share of each site's roots that lie above the rooting depth."""
 
     def attach(self, parts: Parts, curves: SoilCurves) -> None:
         self._walls = curves.for_wall(self.medium.materials)
         sites = np.concatenate([parts.laws.attach(parts.layout.index["root"], one) for one in self._walls])
         self._root_sites = sites[self.materials]
+        if self._osmotic:  # then each site has a wall of its own
+            for m, wall in enumerate(self._walls):
+                chosen = self.materials == m
+                self._root_sites[chosen] = parts.laws.attach(np.full(chosen.sum(), sites[0]), wall)
         super().attach(parts, curves)
         parts.followers.append(self._follow_soil)
 
@@ -88,10 +94,20 @@ class Plant(Stand):
             self.roots.hydraulic_lift,
         )
         self.parts.terms.append(self.inflow)
+        self._full = self.inflow.conductance.copy()
+        self._shifts = self.parts.laws.shift(POTENTIAL) if self._osmotic else None
+
+    def root_lengths(self, time: float) -> Array:
+        return self.lengths * self.alive
+
+    def rescale(self, factor: Array | float = 1.0, osmotic: Array | float = 0.0) -> None:
+        self.inflow.conductance[:] = self._full * self.alive * factor
+        if self._shifts is not None:
+            self.inflow.osmotic[:], self._shifts[self._root_sites] = osmotic, -osmotic
 
     def start(self, s: Array, heads: Array) -> None:
         own = self.parts.layout.own("root")
-        head = max(largest(self.comm, heads[self.nodes]), self.roots.limit_head)
+        head = max(largest(self.comm, heads[self.nodes] + self.inflow.osmotic), self.roots.limit_head)
         s[own] = self.parts.laws.unknown_at(own, head)
 
     def root_head(self, nodal: Nodal) -> float:
@@ -99,9 +115,8 @@ class Plant(Stand):
         if self.roots.hydraulic_lift:
             return head
         # With no flow, any head above the wettest soil's solves the equations, and that one is meant.
-        return min(
-            head, max(largest(self.comm, nodal.values[HEAD, self.inflow.sites]), self.roots.limit_head)
-        )
+        wettest = largest(self.comm, nodal.values[HEAD, self.inflow.sites] + self.inflow.osmotic)
+        return min(head, max(wettest, self.roots.limit_head))
 
 
 class SteadyRate(Plant):
@@ -145,7 +160,7 @@ class _RootInflow(Compiled):
     ) -> None:
         self.sites, self._ends = sites, np.array([sites, root_sites])
         self._rows = np.array([*rows, np.full(len(sites), root)])
-        self._conductance, self.flow = np.ascontiguousarray(conductance, float), np.zeros(len(sites))
+        self.conductance, (self.flow, self.osmotic) = np.array(conductance, float), np.zeros((2, len(sites)))
         struct = Struct(
             "RootInflow",
             layout=layout.struct,
@@ -156,7 +171,8 @@ class _RootInflow(Compiled):
             sites=sites,
             root_sites=root_sites,
             rows=self._rows,
-            conductance=self._conductance,
+            conductance=self.conductance,
+            osmotic=self.osmotic,
             flow=self.flow,
         )
         super().__init__("root_inflow", struct, 2 * self._rows.size)

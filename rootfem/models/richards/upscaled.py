@@ -129,7 +129,6 @@ class Upscaled(Stand):
         return RootProfile(total[0], total[1] / np.maximum(total[0], 1e-300), total[2])
 
     def root_lengths(self, time: float) -> Array:
-        """At each site."""
         return sum((w * self._at_age(age)[0] for age, w in self._ages(time)), np.zeros(len(self.nodes)))
 
     def depth(self, time: float) -> float:
@@ -152,10 +151,14 @@ class Upscaled(Stand):
     def _grow(self, stage: Stage) -> None:
         if (ages := self._ages(stage.time)) != self._mixed:
             self._mixed = ages
-            self.inflow.conductances[:] = sum(weight * self._at_age(age)[1:] for age, weight in ages)
+            self._full = sum(weight * self._at_age(age)[1:] for age, weight in ages)
+            self.rescale()
+
+    def rescale(self, factor: Array | float = 1.0, osmotic: Array | float = 0.0) -> None:
+        self.inflow.conductances[:], self.inflow.rise[:] = self._full * factor, self._rise + osmotic
 
     def start(self, s: Array, heads: Array) -> None:
-        wettest = largest(self.comm, heads[self.nodes] + self._rise)
+        wettest = largest(self.comm, heads[self.nodes] + self.inflow.rise)
         s[self.parts.layout.own("root")] = max(wettest, self.roots.limit_head)
 
     def root_head(self, nodal: Nodal) -> float:

@@ -18,6 +18,7 @@ from rootfem.models.common.medium import Medium
 from rootfem.models.common.parts import Parts
 from rootfem.models.common.stress import add_stress
 from rootfem.models.common.transient import Quantities, Run
+from rootfem.models.richards.solutes.salt import Salt
 from rootfem.parallel import on_all
 from rootfem.physics.arrays import at_heads
 from rootfem.physics.forcing import value_at
@@ -41,12 +42,25 @@ class Uptake:
     """Whether the plant is stressed."""
     exact_blocks: tuple[str, ...] = ()
     """Its blocks that an iterative linear solver should factorise in full."""
+    salt: Salt | None = None
+    """Set before `attach`, if the roots feel any."""
+
+    @property
+    def _osmotic(self) -> bool:
+        return self.salt is not None and self.salt.given.osmotic_head is not None
 
     def blocks(self) -> dict[str, Block]:
         return {}
 
     def attach(self, parts: Parts, curves: SoilCurves) -> None:
         """Add to the parts, once the soil has."""
+
+    def feel_salt(self, parts: Parts) -> None:
+        """Keep up with `salt`, once all else is attached."""
+
+    def root_shares(self, time: float) -> Array:
+        """Each own node's share of the roots."""
+        raise NotImplementedError
 
     def start(self, s: Array, heads: Array) -> None:
         """Set the first value of its own unknowns in `s`, from the heads at this rank's own soil nodes."""
@@ -149,6 +163,26 @@ class Sink(Uptake):
             self._shares, self._shares_at = self._share_out(stage.time), key
         return self._shares
 
+    def _salted_shares(self, stage: Stage) -> Array:
+        shares = self._current_shares(stage)
+        return shares if self.salt is None else shares * self.salt.factor(stage)[self._nodes]
+
+    def root_shares(self, time: float) -> Array:
+        return np.bincount(self._nodes, self._current_shares(Stage(time)), self.medium.domain.owned)
+
+    def feel_salt(self, parts: Parts) -> None:
+        if (salt := self.salt) is None or not self._osmotic:
+            return
+        if self.roots.stress is None:
+            raise InputError("roots.salinity.osmotic_head", "would have no effect without a stress function.")
+        shifts, rows = parts.laws.shift(STRESS), self.medium.nodes[self._nodes]
+
+        def update(stage: Stage) -> None:
+            shifts[rows] = salt.head(stage)[self._nodes]
+
+        update(Stage(0.0))
+        parts.before_stage.append(update)
+
     def blocks(self) -> dict[str, Block]:
         return (
             {"stress_index": Block.shared(self.medium.domain.comm, 1)} if self.roots.compensation < 1 else {}
@@ -167,7 +201,7 @@ class Sink(Uptake):
                     rows,
                     index,
                     index < parts.layout.owned,
-                    self._current_shares,
+                    self._salted_shares,
                     total,
                     self.roots.compensation,
                 )
@@ -179,7 +213,7 @@ class Sink(Uptake):
                     rows,
                     STRESS,
                     1.0,
-                    lambda stage: total(stage) * self._current_shares(stage),
+                    lambda stage: total(stage) * self._salted_shares(stage),
                     TRANSPIRATION,
                 )
             )
@@ -194,9 +228,7 @@ class Sink(Uptake):
             stress = self._parts.laws.evaluate(layout.spread(s)).values[
                 STRESS, self.medium.nodes[self._nodes]
             ]
-            s[layout.own("stress_index")] = layout.comm.allreduce(
-                self._current_shares(Stage(0.0)).dot(stress)
-            )
+            s[layout.own("stress_index")] = layout.comm.allreduce(self._salted_shares(Stage(0.0)).dot(stress))
 
 
 def _add_stresses(parts: Parts, stress: SeasonalStress, demand: Callable[[Stage], float]) -> None:

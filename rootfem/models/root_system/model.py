@@ -38,6 +38,8 @@ class RootSystem(Richards):
             raise InputError("domain", "must be three-dimensional.")
         if not isinstance(roots, RootNetwork) or not isinstance(roots.architecture, RootArchitecture):
             raise InputError("roots", "must be a RootNetwork of a RootArchitecture in this model.")
+        if richards.get("solutes"):
+            raise InputError("solutes", "are not carried in this model. Give UpscaledRoots to Richards.")
         super().__init__(domain, roots=roots, **richards)
 
     def _choose_uptake(self, roots: Any) -> Uptake:

@@ -1,0 +1,1 @@
+"""Solutes that ride on the water of Richards' equation."""

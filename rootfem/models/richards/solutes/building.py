@@ -1,0 +1,102 @@
+"""Sets up a model's solutes from its inputs, once its water has been."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rootfem.errors import InputError, warn
+from rootfem.models.common.boundary_terms import Outside
+from rootfem.models.common.initial import values_at
+from rootfem.models.common.medium import Medium
+from rootfem.models.common.parts import Parts
+from rootfem.models.richards.field import Field
+from rootfem.models.richards.solutes.applications import Applications
+from rootfem.models.richards.solutes.carriage import Carriage
+from rootfem.models.richards.solutes.chemistry import Makeup
+from rootfem.models.richards.solutes.dissolved import Dissolved
+from rootfem.models.richards.solutes.feeds import Feeds, check_inlets
+from rootfem.models.richards.solutes.salt import Salt
+from rootfem.models.richards.solutes.species import Species
+from rootfem.models.richards.uptake import Uptake
+from rootfem.parallel import on_all
+from rootfem.physics.solutes import Solute
+from rootfem.solve.curves import SoilCurves
+from rootfem.solve.darcy import EdgeFlow
+from rootfem.solve.edge_matrix import EdgeMatrix
+from rootfem.solve.laws import THETA
+from rootfem.tabular import Array
+
+
+class DrySolutes:
+    """The solutes before they have water. `salt` is for the roots to be built with."""
+
+    def __init__(self, medium: Medium, makeup: Makeup, roots: Any) -> None:
+        self._medium, self._makeup, self._roots = medium, makeup, roots
+        self._initial = {name: self._at_start(name, one) for name, one in makeup.solutes.items()}
+        salinity = getattr(roots, "salinity", None)
+        self.salt = salinity and Salt(salinity, medium, self._initial)
+
+    def _at_start(self, name: str, solute: Solute) -> Array:
+        field, domain = f"solutes.{name}.initial", self._medium.domain
+
+        def checked() -> Array:
+            values = values_at(field, solute.initial, domain.points[: domain.owned], domain.surface)
+            if not np.all(np.isfinite(values) & (values >= 0)):
+                raise InputError(field, "must be finite and not negative everywhere.")
+            return values
+
+        return on_all(domain.comm, checked)
+
+    def dissolve(
+        self, parts: Parts, outside: Outside, flow: EdgeFlow, curves: SoilCurves, field: Field, uptake: Uptake
+    ) -> Dissolved | None:
+        """Join the solutes, if there are any, to the parts' system."""
+        medium, solutes, domain = self._medium, self._makeup.solutes, self._medium.domain
+        check_inlets(field.boundaries, field.irrigators, solutes)
+        if not solutes:
+            return None
+        regions = [domain.regions[medium.region_material.tolist().index(m)] for m in medium.materials]
+        wettest = [float(fields[THETA, -1]) for fields in curves.fields]
+        chemistry = {
+            name: [self._makeup.chemistry(name, *pair) for pair in zip(regions, wettest, strict=True)]
+            for name in solutes
+        }
+        diffuses = any(material["diffusion"] for listed in chemistry.values() for material in listed)
+        carriage = Carriage(medium, parts.system, outside, flow, curves, diffuses)
+        matrix = EdgeMatrix(carriage.network.layout, carriage.network.ends, thin=domain.dim == 1)
+        area = getattr(self._roots, "area", None) or domain.plan_area
+        species: dict[str, Species] = {}
+        for name, one in solutes.items():
+            feeds = Feeds(name, one, parts, field.boundaries, outside.faces, field.irrigators, area)
+            species[name] = Species(
+                name, one, chemistry[name], carriage, matrix, feeds, species.get(one.parent or "")
+            )
+            self._doubt(species[name], chemistry)
+        applied = {
+            name: Applications(name, one, carriage, field.start)
+            for name, one in solutes.items()
+            if one.applications
+        }
+        parts.forcings |= {one.field: one for one in applied.values()}
+        if self.salt:
+            self.salt.root_shares = uptake.root_shares
+        parts.companions.append(
+            dissolved := Dissolved(carriage, species, self._initial, applied, uptake, self.salt)
+        )
+        return dissolved
+
+    def _doubt(self, one: Species, chemistry: Mapping[str, list[dict[str, float]]]) -> None:
+        name, given = one.name, one.given
+
+        def anywhere(solute: str, *keys: str) -> bool:
+            return any(material[key] for material in chemistry[solute] for key in keys)
+
+        if self._roots is None and given.active_uptake:
+            raise InputError(f"solutes.{name}.active_uptake", "needs roots, whose density shares it out.")
+        if given.parent and not anywhere(given.parent, "decay", "decay_sorbed"):
+            warn(f"{name} has the parent {given.parent}, which does not decay.")
+        present = self._medium.domain.comm.allreduce(bool(self._initial[name].any()))
+        made = given.parent or given.applications or anywhere(name, "production", "production_dissolved")
+        if not (present or made or one.feeds.brings):
+            warn(f"There is no {name} in the soil, and nothing brings or makes any.")

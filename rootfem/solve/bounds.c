@@ -1,0 +1,185 @@
+/* Brings a solute's step within bounds, and accepts it. See transport.py. */
+
+enum { SWEEPS = 6 };
+
+static inline void widen(double *low, double *high, double c) { *low = lesser(*low, c), *high = greater(*high, c); }
+
+/* The concentration that a site's kinetic sites are in equilibrium with. */
+static double kinetic_concentration(const Species *s, size_t k, double amount, double guess) {
+  const Carriage *w = s->carriage;
+  const double full = w->site_volumes[k] * s->chemistry[w->material[k]].kinetic;
+  return dissolved(s->chemistry, w->material + k, &full, 1, 1e-12 * w->site_volumes[k], amount, guess);
+}
+
+static int has_kinetic_sites(const Species *s, size_t k) {
+  const Chemistry *m = s->chemistry + s->carriage->material[k];
+  return m->kinetic * m->sorbing * s->carriage->site_volumes[k] > 0;
+}
+
+/* The range of what each node had or was given, widened by what was made, lost or left behind there. */
+static void own_bounds(const Species *s, double step, double *low, double *high) {
+  const Carriage *w = s->carriage;
+  const size_t owned = w->layout->owned, accounts = w->system->accounts, width = accounts + s->holds + 1;
+  for (size_t i = 0; i < owned; i++) {
+    low[i] = high[i] = s->now.c[i];
+    if (s->held[i] >= 0) widen(low + i, high + i, s->next.c[i]);
+    for (int k = w->first[i]; s->stores && k < w->first[i + 1]; k++) {
+      if (s->immobile[k]) widen(low + i, high + i, s->now.remote[k]);
+      if (has_kinetic_sites(s, k)) widen(low + i, high + i, kinetic_concentration(s, k, s->now.kinetic[k], low[i]));
+    }
+  }
+  for (size_t p = 0; p < w->ports; p++)
+    for (size_t stage = 0; w->port_flow[p] < 0 && stage < 2; stage++)
+      widen(low + w->port_node[p], high + w->port_node[p], s->feeds[stage * width + w->port_account[p]]);
+  for (size_t i = 0; i < owned; i++) {
+    const double first = s->gains[i], second = s->gains[owned + i], scale = 2 * step / s->capacity[i];
+    high[i] += scale * greater(greater(first, second), 0);
+    low[i] = greater(low[i] + scale * lesser(lesser(first, second), 0), 0);
+  }
+}
+
+/* Raises each `high` to that of the neighbours, and then lets it spread wherever sign × c leads it. So a node may
+ * be as high as any path of nodes that are no lower, back to one that had the right. That is the maximum principle,
+ * for a step of any length. */
+static void extend_bounds(const Species *s, double sign, double *high, double *spare) {
+  const Carriage *w = s->carriage;
+  Layout *layout = w->layout;
+  const double *c = s->next.c;
+  const int *from = w->ends, *to = w->ends + w->edges;
+  spread(layout, high);
+  for (size_t i = 0; i < layout->size; i++) spare[i] = high[i] *= sign;
+  for (size_t e = 0; e < w->edges; e++)
+    high[from[e]] = greater(high[from[e]], spare[to[e]]), high[to[e]] = greater(high[to[e]], spare[from[e]]);
+  do {
+    call(layout, w->share_greatest, high, layout->size);
+    size_t count = 0;
+    for (size_t e = 0; e < w->edges; e++)
+      if (sign * c[from[e]] > high[from[e]] || sign * c[to[e]] > high[to[e]]) w->pending[count++] = e;
+    int sweeps = 0;
+    for (int changed = count > 0; changed; sweeps += changed) {
+      changed = 0;
+      for (size_t n = 0; n < count; n++) {
+        const size_t e = w->pending[sweeps % 2 ? count - 1 - n : n];
+        for (int end = 0; end < 2; end++) {
+          const int i = end ? to[e] : from[e], j = end ? from[e] : to[e];
+          const double offer = lesser(sign * c[j], high[j]);
+          if (offer > high[i] && sign * c[i] > high[i]) high[i] = lesser(offer, sign * c[i]), changed = 1;
+        }
+      }
+    }
+    spare[0] = sweeps;
+  } while (w->share_greatest && !layout->failed && total_of_ranks(layout, spare[0]));
+  for (size_t i = 0; i < layout->size; i++) high[i] *= sign;
+}
+
+/* Clips the stores, and returns what that takes from them. */
+static double clip_stores(Species *s, size_t i, double low, double high) {
+  const Carriage *w = s->carriage;
+  double excess = 0, slope;
+  for (int k = w->first[i]; k < w->first[i + 1]; k++) {
+    const Chemistry *m = s->chemistry + w->material[k];
+    if (has_kinetic_sites(s, k)) {
+      const double volume = w->site_volumes[k], most = volume * (m->kinetic * sorbed(m, high, &slope) + 1e-12 * high);
+      const double kept = within(s->next.kinetic[k], volume * m->kinetic * sorbed(m, low, &slope), most);
+      excess += s->next.kinetic[k] - kept, s->next.kinetic[k] = kept;
+    }
+    const double x = within(s->next.remote[k], low, high);
+    if (s->immobile[k] && x != s->next.remote[k])
+      excess += s->store_mass[w->sites + k] - remote_mass(s, k, x), s->next.remote[k] = x;
+  }
+  return excess;
+}
+
+/* Each node hands its excess, or its lack, to its neighbours, mostly to those that have room for it. */
+static void hand_on(const Species *s, double *excess, double *above, double *below, double *sum, double *received) {
+  const Carriage *w = s->carriage;
+  Layout *layout = w->layout;
+  spread(layout, excess), spread(layout, above), spread(layout, below);
+  memset(sum, 0, layout->size * sizeof *sum), memset(received, 0, layout->size * sizeof *sum);
+  for (int giving = 0; giving < 2; giving++) {
+    for (size_t e = 0; e < w->edges; e++)
+      for (int end = 0; end < 2; end++) {
+        const int i = w->ends[end * w->edges + e], j = w->ends[!end * w->edges + e];
+        if (!excess[i]) continue;
+        const double room = (excess[i] > 0 ? above[j] : below[j]) / w->volumes[j];
+        const double weight = w->overlap[e] * (room + 1e-2 * fabs(excess[i]) / w->volumes[i]) + 1e-300;
+        if (giving) received[j] += excess[i] * (weight / sum[i]); else sum[i] += weight;
+      }
+    collect(layout, giving ? received : sum);
+    if (!giving) spread(layout, sum);
+  }
+  memcpy(excess, received, layout->owned * sizeof *excess);
+}
+
+/* Lets each node absorb what it has room for, and returns the size of what is left. */
+static double absorb(const Species *s, double *excess, double *above, double *below) {
+  double left = 0;
+  for (size_t i = 0; i < s->carriage->layout->owned; i++) {
+    const double taken = within(excess[i], -below[i], above[i]);
+    excess[i] -= taken, above[i] -= taken, below[i] += taken, s->mass[i] += taken, left += fabs(excess[i]);
+  }
+  return total_of_ranks(s->carriage->layout, left);
+}
+
+/* Moves solute from beyond the bounds to the nearest room within them. What finds none nearby is shared out over
+ * all the room there is, with what Newton's method has left over, or is `owed` until there is some. */
+static void repair(Species *s, double share, double *low, double *high) {
+  const Carriage *w = s->carriage;
+  Layout *layout = w->layout;
+  const size_t owned = layout->owned, size = layout->size;
+  double *c = s->next.c, *excess = high + size, *above = excess + size, *below = above + size, sums[3] = {0};
+  for (size_t i = 0; i < owned; i++) {
+    const double water = water_at(w, i, share), within_bounds = s->held[i] < 0 ? within(c[i], low[i], high[i]) : c[i];
+    s->base[i] = s->mass[i] = mobile_mass(s, i, water, within_bounds);
+    excess[i] = within_bounds == c[i] ? 0 : mobile_mass(s, i, water, c[i]) - s->mass[i];
+    if (s->stores) excess[i] += clip_stores(s, i, low[i], high[i]);
+    c[i] = within_bounds, sums[0] += fabs(excess[i]), sums[1] += s->mass[i], sums[2] += excess[i];
+  }
+  sum_over_ranks(layout, sums, 3);
+  const double negligible = 1e-10 * sums[1];
+  if (sums[0] <= 100 * negligible && fabs(s->owed + sums[2]) <= negligible) { s->owed += sums[2]; return; }
+  for (size_t i = 0; i < owned; i++) {
+    const double water = water_at(w, i, share);
+    above[i] = s->held[i] < 0 && high[i] > c[i] ? greater(mobile_mass(s, i, water, high[i]) - s->mass[i], 0) : 0;
+    below[i] = s->held[i] < 0 && low[i] < c[i] ? greater(s->mass[i] - mobile_mass(s, i, water, low[i]), 0) : 0;
+  }
+  for (int sweep = 0; absorb(s, excess, above, below) > 100 * negligible && sweep < SWEEPS; sweep++)
+    hand_on(s, excess, above, below, below + size, below + 2 * size);
+  sums[0] = sums[1] = sums[2] = 0;
+  for (size_t i = 0; i < owned; i++) sums[0] += excess[i], sums[1] += above[i], sums[2] += below[i];
+  sum_over_ranks(layout, sums, 3);
+  s->owed += sums[0];
+  const double *room = s->owed > 0 ? above : below, all = sums[s->owed > 0 ? 1 : 2];
+  const double part = all > 0 ? within(s->owed / all, -1, 1) : 0;
+  s->owed -= part * all;
+  for (size_t i = 0; i < owned; i++)
+    if ((s->mass[i] += part * room[i]) != s->base[i])
+      c[i] = within(mobile_concentration(s, i, water_at(w, i, share), s->mass[i], c[i]), low[i], high[i]);
+}
+
+static void note_range(Species *s) {
+  for (size_t i = 0; i < s->carriage->soil; i++) widen(&s->lowest, &s->highest, s->now.c[i]);
+}
+
+/* Makes the step that was last tried, between two shares of the water's, the present state. */
+void accept_substep(Species *s, double from, double to) {
+  const Carriage *w = s->carriage;
+  const size_t size = w->layout->size;
+  const double step = (to - from) * w->duration;
+  double *low = s->work, *high = low + size;
+  for (size_t k = 0; k < s->lines; k++) {
+    const double amount = step * ((1 - GAMMA) * s->stage_rates[k] + GAMMA * s->stage_rates[s->lines + k]);
+    s->totals[k] += amount, s->exchanged += fabs(amount), s->rates[k] = s->stage_rates[s->lines + k];
+  }
+  s->owed -= s->surplus, s->peak = greater(s->peak, s->typical);
+  own_bounds(s, step, low, high);
+  extend_bounds(s, -1, low, high + size), extend_bounds(s, 1, high, high + size);
+  repair(s, to, low, high);
+  spread(w->layout, s->next.c);
+  memcpy(s->now.c, s->next.c, size * sizeof *s->now.c);
+  if (s->stores) {
+    memcpy(s->now.kinetic, s->next.kinetic, w->sites * sizeof *s->now.c);
+    memcpy(s->now.remote, s->next.remote, w->sites * sizeof *s->now.c);
+  }
+  note_range(s);
+}

@@ -1,0 +1,165 @@
+/* Reads off the water's flows over a step, for solutes to ride on. See solutes/carriage.py. */
+
+/* Dry soil keeps this water content, and an empty pond this depth, so that each has a concentration. */
+static const double BOUND_WATER = 1e-6, DAMP = 1e-9;
+
+static double *pushes_in(const Carriage *w, double *sample) { return sample + w->flowing->edges + 1; }
+static double *theta_in(const Carriage *w, double *sample) { return pushes_in(w, sample) + w->pushing->edges + 1; }
+static double *takings_in(const Carriage *w, double *sample) {
+  return theta_in(w, sample) + w->system->nodal->sites;
+}
+
+/* Keeps the flows of the system's last residual as the first sample or the second. */
+void sample_water(Carriage *w, int second) {
+  const Nodal *nodal = w->system->nodal;
+  double *sample = w->samples + second * w->width, *theta = theta_in(w, sample);
+  memset(sample, 0, (theta - sample) * sizeof *sample);
+  edge_flow(w->flowing, nodal, sample, w->scratch);
+  if (w->dim > 1) edge_flow(w->pushing, nodal, pushes_in(w, sample), w->scratch);
+  memcpy(theta, nodal->values + THETA * nodal->sites, nodal->sites * sizeof *theta);
+  itemise(w->system, takings_in(w, sample));
+}
+
+/* The water in each owned node, by the system's last residual. */
+void measure_water(const Carriage *w, double *water) {
+  const double *pressure = w->system->nodal->values + PRESSURE * w->system->nodal->sites;
+  for (size_t i = 0; i < w->soil; i++) water[i] = w->system->storage[i] + BOUND_WATER * w->volumes[i];
+  for (size_t p = 0; p < w->ponds; p++) {
+    const int i = w->ends[2 * w->edges - w->ponds + p];
+    const double pond = w->plan[w->ponds + p] * greater(pressure[i], 0);
+    water[i] -= pond, water[w->soil + p] = pond + DAMP * w->plan[p];
+  }
+}
+
+static int is_ponded(const Carriage *w, const double *water, size_t p) {
+  return water[w->soil + p] > 1e-4 * w->plan[p];
+}
+
+/* Lists the places at which water enters or leaves. A pond evaporates first, if it stands at the `end`. */
+static void list_ports(Carriage *w, const double *takings, const double *end) {
+  w->ports = 0;
+  for (size_t a = 0; a < w->system->accounts; a++, takings += w->system->layout->size)
+    for (size_t i = 0; i < w->soil; i++) {
+      if (!takings[i]) continue;
+      const int p = w->pond_of[i], place = w->places[a];
+      const int above = p >= 0 && (place == AT_POND || (place == AT_POND_IF_ANY && is_ponded(w, end, p)));
+      w->port_node[w->ports] = above ? w->soil + p : i, w->port_account[w->ports] = a;
+      w->port_flow[w->ports++] = takings[i];
+    }
+}
+
+/* The ports of the second sample, for the rates at an instant. */
+void list_present_ports(Carriage *w) { list_ports(w, takings_in(w, w->samples + w->width), w->after); }
+
+/* Sets `after` from the flows along the soil's edges and through the ports, and `out` to all that leaves. */
+static void balance_nodes(Carriage *w, double *net, double *out) {
+  const size_t size = w->layout->size, inner = w->edges - w->ponds;
+  memset(net, 0, size * sizeof *net);
+  if (out) memset(out, 0, size * sizeof *out);
+  for (size_t e = 0; e < w->edges; e++) {
+    const int i = w->ends[e], j = w->ends[w->edges + e];
+    net[i] += w->flow[e], net[j] -= w->flow[e];
+    if (out && e < inner) out[w->flow[e] > 0 ? i : j] += fabs(w->flow[e]);
+  }
+  for (size_t p = 0; p < w->ports; p++) {
+    net[w->port_node[p]] += w->port_flow[p];
+    if (out) out[w->port_node[p]] += greater(w->port_flow[p], 0);
+  }
+  collect(w->layout, net);
+  if (out) collect(w->layout, out);
+  for (size_t i = 0; i < w->layout->owned; i++) w->after[i] = w->before[i] - w->duration * net[i];
+}
+
+/* Newton's method leaves each node's water a little off its flows. The solutes' water follows the flows exactly,
+ * so each node passes that difference on with the water that it gives, which changes by 1% at most. */
+static void reconcile(Carriage *w, const double *truth) {
+  const size_t size = w->layout->size, inner = w->edges - w->ponds;
+  double *net = w->work + size, *more = net + size, *soaking = w->flow + inner;
+  for (size_t p = 0; p < w->ponds; p++) soaking[p] = (w->before[w->soil + p] - truth[w->soil + p]) / w->duration;
+  for (size_t p = 0; p < w->ports; p++)
+    if ((size_t)w->port_node[p] >= w->soil) soaking[w->port_node[p] - w->soil] -= w->port_flow[p];
+  balance_nodes(w, net, more);
+  for (size_t i = 0; i < w->layout->owned; i++)
+    more[i] = i < w->soil && more[i] ? within((w->after[i] - truth[i]) / (w->duration * more[i]), -0.01, 0.01) : 0;
+  spread(w->layout, more);
+  for (size_t e = 0; e < inner; e++) w->flow[e] *= 1 + more[w->ends[w->flow[e] > 0 ? e : w->edges + e]];
+  for (size_t p = 0; p < w->ports; p++)
+    if (w->port_flow[p] > 0) w->port_flow[p] *= 1 + more[w->port_node[p]];
+  balance_nodes(w, net, NULL);
+  for (size_t i = 0; i < w->layout->owned; i++) w->after[i] = greater(w->after[i], 0.2 * truth[i]);
+}
+
+/* Adds one simplex to the conductances of its sides: for dispersion along the flow and across it, and diffusion. */
+static inline void disperse_in(Carriage *w, size_t t, const int dim, const double *pushes) {
+  const int corners = dim + 1, *site = w->corners + t * corners, *sides = w->sides + t * dim * corners / 2;
+  const double *gradient = w->gradients + t * corners * dim, *stretch = w->stretch + 2 * t;
+  double level[4] = {0}, q[3] = {0}, slope[4] = {0}, speed = 0, resistance = 0;
+  for (int a = 0, k = 0; a < corners; a++)
+    for (int b = a + 1; b < corners; b++, k++) {
+      const double push = w->pushing->site[sides[k]] == site[a] ? pushes[sides[k]] : -pushes[sides[k]];
+      level[a] += push / corners, level[b] -= push / corners;
+    }
+  for (int x = 0; x < dim; x++) {
+    for (int a = 0; a < corners; a++) q[x] -= level[a] * gradient[a * dim + x];
+    q[x] *= stretch[x == dim - 1], speed += q[x] * q[x];
+  }
+  if (dim == 1) q[0] = w->flow[sides[0]] / (w->weights[t] * gradient[0]), speed = q[0] * q[0];
+  speed = sqrt(speed);
+  for (int a = 0; a < corners; a++) {
+    for (int x = 0; x < dim; x++) slope[a] += q[x] * gradient[a * dim + x];
+    if (w->diffuses) resistance += 1 / w->free_paths[site[a]];
+  }
+  const double weight = w->weights[t], per_speed = speed > 1e-100 ? weight / speed : 0;
+  const double path = w->diffuses ? corners / resistance : 0;
+  for (int a = 0, k = 0; a < corners; a++)
+    for (int b = a + 1; b < corners; b++, k++) {
+      double plain = 0;
+      for (int x = 0; x < dim; x++) plain -= weight * gradient[a * dim + x] * gradient[b * dim + x];
+      const double along = -slope[a] * slope[b] * per_speed;
+      w->along[sides[k]] += along, w->across[sides[k]] += speed * plain - along, w->still[sides[k]] += path * plain;
+    }
+}
+
+static void find_dispersion(Carriage *w, const double *truth) {
+  const double FILM = 0.1; /* cm of still water between a pond and the soil */
+  const double *theta = theta_in(w, w->mean), *pushes = pushes_in(w, w->mean);
+  for (size_t k = 0; w->diffuses && k < w->system->nodal->sites; k++) {
+    const double wet = greater(theta[k], BOUND_WATER), full = w->saturated[k];
+    w->free_paths[k] = wet * wet * wet * cbrt(wet) / (full * full);
+  }
+  for (size_t e = 0; e < w->edges; e++) w->along[e] = w->across[e] = w->still[e] = 0;
+  for (size_t t = 0; t < w->simplices; t++) /* with a constant `dim`, the compiler unrolls the loops */
+    if (w->dim == 1) disperse_in(w, t, 1, pushes);
+    else if (w->dim == 2) disperse_in(w, t, 2, pushes);
+    else disperse_in(w, t, 3, pushes);
+  for (size_t p = 0; p < w->ponds; p++)
+    w->still[w->edges - w->ponds + p] = is_ponded(w, w->before, p) * is_ponded(w, truth, p) * w->plan[p] / FILM;
+}
+
+/* Each site's share of its node's water: over the step, or else in the second sample. */
+void share_water(Carriage *w, int at_end) {
+  const double *theta = theta_in(w, at_end ? w->samples + w->width : w->mean);
+  for (size_t i = 0; i < w->soil; i++) {
+    const int first = w->first[i], end = w->first[i + 1];
+    double whole = 0;
+    if (end - first == 1) continue;
+    for (int k = first; k < end; k++)
+      whole += w->shares[k] = w->site_volumes[k] * (greater(theta[w->water_site[k]], 0) + BOUND_WATER);
+    for (int k = first; k < end; k++) w->shares[k] /= whole;
+  }
+}
+
+/* Moves on to the step that the system has just ended, whose flows are those of the two samples, weighted. */
+void follow_water(Carriage *w, double duration, double weight) {
+  double *truth = w->work;
+  for (size_t k = 0; k < w->width; k++) w->mean[k] = weight * w->samples[k] + (1 - weight) * w->samples[w->width + k];
+  w->duration = duration;
+  memcpy(w->before, w->after, w->layout->owned * sizeof *w->before);
+  memset(w->flow, 0, w->edges * sizeof *w->flow);
+  for (size_t e = 0; e < w->flowing->edges; e++) w->flow[w->edge_of[e]] = w->direction[e] * w->mean[e];
+  measure_water(w, truth);
+  list_ports(w, takings_in(w, w->mean), truth);
+  reconcile(w, truth);
+  find_dispersion(w, truth);
+  share_water(w, 0);
+}

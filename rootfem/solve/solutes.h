@@ -1,0 +1,56 @@
+/* The structures of solute transport, which C and Python share as they do those of shared.h. */
+
+/* What the water of an account does with solute. Water that enters brings the account's own concentration. */
+enum { CARRIES, EVAPORATES, TRANSPIRES, TURNS_BACK };
+enum { AT_SOIL, AT_POND, AT_POND_IF_ANY };
+
+/* See carriage.py. The owned nodes are the `soil` ones and then the `ponds`, whose edges come last too.
+ * A sample of the water has `width` values: the flow along each of its own edges, a spare place, the push along
+ * each of these, another, θ at each of its sites, and then what each account takes from each of its rows. */
+typedef struct {
+  Layout *layout;
+  System *system;
+  EdgeFlow *flowing, *pushing;
+  size_t soil, ponds, edges, simplices, dim, sites, ports, width;
+  int diffuses;
+  int *ends, *edge_of, *pond_of, *roles, *places;
+  int *corners, *sides;
+  int *first, *water_site, *material;
+  int *port_node, *port_account, *pending, *edge_material;
+  void *share_greatest;
+  double *direction, *gradients, *weights, *stretch, *saturated, *plan, *volumes, *site_volumes, *overlap;
+  double *samples, *mean, *scratch, *work, *free_paths;
+  double *flow, *along, *across, *still, *port_flow, *before, *after, *shares;
+  double duration;
+} Carriage;
+
+/* One solute in one material. The soil holds σ(c) = sorbing c^exponent/(1 + affinity c^exponent) per volume, of
+ * which the shares `instant`, `kinetic` and `remote` are in equilibrium, kinetic, and beside immobile water. */
+typedef struct {
+  double longitudinal, transverse, diffusion, sorbing, exponent, affinity, instant, kinetic, remote;
+  double kinetic_rate, immobile, exchange, decay, decay_sorbed, formation, production, production_dissolved;
+} Chemistry;
+
+/* The lines of a solute's balance that follow those of the water's accounts and of the held boundaries. */
+enum { ACTIVE, DECAYED, PRODUCED, APPLIED, OWN_LINES };
+
+/* The solute at each node, and at each site the amount on kinetic sites and the immobile concentration. */
+typedef struct { double *c, *kinetic, *remote; } Holding;
+
+/* See transport.py. `feeds` has a row for each stage, with the concentration of each account's water, that of
+ * each held boundary, and the greatest rate of active uptake. */
+typedef struct Species {
+  Carriage *carriage;
+  struct Species *parent;
+  Chemistry *chemistry;
+  Elimination *thin;
+  void *solve;
+  size_t holds, lines, entries;
+  int linear, reacts, stores;
+  int *held, *places;
+  Holding now, next;
+  double *feeds, *root_shares, *lean, *immobile, *totals, *rates, *stage_rates;
+  double *dispersion, *coupling, *capacity, *start, *base, *mass, *residual, *matrix, *slope, *sorbing;
+  double *store_start, *store_base, *store_mass, *losses, *gains, *work;
+  double passive, half_saturation, owed, surplus, reference, typical, peak, lowest, highest, exchanged;
+} Species;

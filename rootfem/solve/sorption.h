@@ -1,0 +1,73 @@
+/* What a node holds of a solute. Isotherms are odd functions, so that Newton's method may pass through zero. */
+
+static const double GAMMA = 0.29289321881345248; /* as in step.py */
+
+static inline int is_linear(const Chemistry *m) { return m->exponent == 1 && m->affinity == 0; }
+
+/* σ(c), and its slope. Below a trace it is linear, since a power under 1 would have no slope at zero. */
+static inline double sorbed(const Chemistry *m, double c, double *slope) {
+  const double TRACE = 1e-40;
+  if (is_linear(m)) return (*slope = m->sorbing) * c;
+  const double size = greater(fabs(c), TRACE), power = m->exponent == 1 ? size : pow(size, m->exponent);
+  const double free = 1 / (1 + m->affinity * power), ratio = m->sorbing * power * free / size;
+  *slope = size > TRACE ? ratio * m->exponent * free : ratio;
+  return ratio * c;
+}
+
+/* The c at which water × c + Σ weights[k] σ_k(c) = amount, over `count` sites of the given materials. */
+static double dissolved(const Chemistry *chemistry, const int *materials, const double *weights, int count,
+                        double water, double amount, double guess) {
+  const double y = fabs(amount);
+  int curved = 0;
+  for (int k = 0; k < count; k++) {
+    const Chemistry *m = chemistry + materials[k];
+    if (is_linear(m)) water += weights[k] * m->sorbing; else curved |= weights[k] * m->sorbing > 0;
+  }
+  if (!curved || y < 1e-200) return amount / water;
+  double low = 0, high = y / water, c = guess * amount > 0 ? lesser(fabs(guess), high) : high;
+  for (int iteration = 0; iteration < 100; iteration++) {
+    double value = water * c, slope = water, own;
+    for (int k = 0; k < count; k++)
+      if (!is_linear(chemistry + materials[k]))
+        value += weights[k] * sorbed(chemistry + materials[k], c, &own), slope += weights[k] * own;
+    const double miss = fabs(value - y);
+    if (miss < 1e-7 * c * slope) return copysign(c + (y - value) / slope, amount);
+    if (value < y) low = c; else high = c;
+    /* Far from the root, Newton's method works on logarithms, in which a power law is a straight line. */
+    c = miss < 0.1 * c * slope ? c + (y - value) / slope : c * pow(y / value, lesser(value / (c * slope), 12));
+    if (!(c > low && c <= high)) c = low ? sqrt(low) * sqrt(high) : 1e-8 * high;
+  }
+  return copysign(c, amount);
+}
+
+/* The water at a node, after this share of the water's step. */
+static inline double water_at(const Carriage *w, size_t i, double share) {
+  return w->before[i] + share * (w->after[i] - w->before[i]);
+}
+
+/* What a node holds in its flowing water and on the sites in equilibrium with that. */
+static inline double mobile_mass(const Species *s, size_t i, double water, double c) {
+  const Carriage *w = s->carriage;
+  double mass = water * c, slope;
+  for (int k = w->first[i]; k < w->first[i + 1]; k++) {
+    const Chemistry *m = s->chemistry + w->material[k];
+    mass += w->site_volumes[k] * m->instant * sorbed(m, c, &slope) - s->immobile[k] * c;
+  }
+  return mass;
+}
+
+/* The inverse of that. It overwrites `sorbing` at the node's sites. */
+static double mobile_concentration(const Species *s, size_t i, double water, double mass, double guess) {
+  const Carriage *w = s->carriage;
+  const int first = w->first[i], end = w->first[i + 1];
+  for (int k = first; k < end; k++)
+    s->sorbing[k] = w->site_volumes[k] * s->chemistry[w->material[k]].instant, water -= s->immobile[k];
+  return dissolved(s->chemistry, w->material + first, s->sorbing + first, end - first, water, mass, guess);
+}
+
+/* What a site holds in and beside its immobile water, at the concentration x there. */
+static inline double remote_mass(const Species *s, size_t k, double x) {
+  const Chemistry *m = s->chemistry + s->carriage->material[k];
+  double slope;
+  return m->immobile ? s->immobile[k] * x + s->carriage->site_volumes[k] * m->remote * sorbed(m, x, &slope) : 0;
+}

@@ -1,0 +1,80 @@
+/* What happens to a solute between its steps. See transport.py. */
+
+/* All that each owned node holds, at the end of the water's step. */
+void stored_solute(const Species *s, double *amounts) {
+  const Carriage *w = s->carriage;
+  for (size_t i = 0; i < w->layout->owned; i++) {
+    amounts[i] = mobile_mass(s, i, w->after[i], s->now.c[i]);
+    for (int k = w->first[i]; s->stores && k < w->first[i + 1]; k++)
+      amounts[i] += s->now.kinetic[k] + remote_mass(s, k, s->now.remote[k]);
+  }
+}
+
+/* The water that a site keeps still: a tenth of what it has is always left to flow. */
+static double immobile_water(const Species *s, size_t i, size_t k) {
+  const Carriage *w = s->carriage;
+  const double wanted = s->chemistry[w->material[k]].immobile * w->site_volumes[k];
+  return lesser(wanted, 0.9 * w->shares[k] * lesser(w->before[i], w->after[i]));
+}
+
+/* Puts the stores in equilibrium with the flowing water, at time 0. */
+void fill_stores(Species *s) {
+  const Carriage *w = s->carriage;
+  double slope;
+  for (size_t i = 0; i < w->layout->owned; i++)
+    for (int k = w->first[i]; k < w->first[i + 1]; k++) {
+      const Chemistry *m = s->chemistry + w->material[k];
+      s->immobile[k] = immobile_water(s, i, k), s->now.remote[k] = s->now.c[i];
+      s->now.kinetic[k] = w->site_volumes[k] * m->kinetic * sorbed(m, s->now.c[i], &slope);
+    }
+  note_range(s);
+}
+
+/* Water that stops flowing, or flows again, takes its solute with it. */
+static void shift_immobile_water(Species *s, size_t i) {
+  const Carriage *w = s->carriage;
+  for (int k = w->first[i]; k < w->first[i + 1]; k++) {
+    const double water = immobile_water(s, i, k), more = water - s->immobile[k], c = s->now.c[i], x = s->now.remote[k];
+    if (!more) continue;
+    const double mobile = mobile_mass(s, i, w->before[i], c), remote = remote_mass(s, k, x);
+    const double sorbing = w->site_volumes[k] * s->chemistry[w->material[k]].remote;
+    s->immobile[k] = water;
+    if (more < 0) s->now.c[i] = mobile_concentration(s, i, w->before[i], mobile - more * x, c);
+    else s->now.remote[k] = dissolved(s->chemistry, w->material + k, &sorbing, 1, water, remote + more * c, x);
+  }
+}
+
+static void enter(Species *s, size_t line, double outflow) {
+  s->totals[line] += outflow, s->exchanged += fabs(outflow);
+}
+
+/* Gives each owned node of the soil, and then each pond, an amount at the start of the water's step. */
+void apply_solute(Species *s, const double *amounts) {
+  const Carriage *w = s->carriage;
+  for (size_t i = 0; i < w->layout->owned; i++) {
+    if (!amounts[i]) continue;
+    const double mass = mobile_mass(s, i, w->before[i], s->now.c[i]) + amounts[i];
+    s->now.c[i] = mobile_concentration(s, i, w->before[i], mass, s->now.c[i]);
+    enter(s, s->lines - OWN_LINES + APPLIED, -amounts[i]);
+  }
+  note_range(s);
+}
+
+/* Readies a solute for the step that the water has just taken. The first row of `feeds` is for its start. */
+void open_solute(Species *s) {
+  const Carriage *w = s->carriage;
+  const size_t accounts = w->system->accounts;
+  for (size_t e = 0; e < w->edges; e++) {
+    const Chemistry *m = s->chemistry + w->edge_material[e];
+    s->dispersion[e] = m->longitudinal * w->along[e] + m->transverse * w->across[e] + m->diffusion * w->still[e] +
+                       fabs(w->flow[e]) * s->lean[(w->flow[e] < 0) * w->edges + e];
+  }
+  for (size_t i = 0; (s->stores || s->holds) && i < w->soil; i++) {
+    if (s->stores) shift_immobile_water(s, i);
+    if (s->held[i] < 0) continue;
+    const double c = s->feeds[accounts + s->held[i]], water = w->before[i];
+    enter(s, accounts + s->held[i], mobile_mass(s, i, water, s->now.c[i]) - mobile_mass(s, i, water, c));
+    s->now.c[i] = c;
+  }
+  spread(w->layout, s->now.c);
+}
