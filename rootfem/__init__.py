@@ -19,6 +19,8 @@ _EXPORTS = {
     "errors": "InputError RootfemWarning SolverError",
     "tabular": "Table",
     "physics.soils": "BrooksCorey Durner Gardner Haverkamp Kosugi TabulatedSoil VanGenuchten",
+    "physics.modified_van_genuchten": "ModifiedVanGenuchten",
+    "physics.hysteresis": "Hysteretic",
     "physics.pedotransfer": "estimate_soil",
     "physics.soil_fit": "SoilFit fit_soil",
     "physics.observations": "Observations",

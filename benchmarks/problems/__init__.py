@@ -34,6 +34,8 @@ FEATURES = (
     fields.irrigation,
     plants.upscaled,
     plants.stomata,
+    soils.modified,
+    soils.hysteresis,
 )
 
 

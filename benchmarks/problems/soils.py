@@ -110,3 +110,36 @@ def heterogeneity(problem, dice):
     if dice.chance(0.2):
         length = round(problem.depth * dice.between(0.2, 1))
         problem.keywords["conductivity_factor"] = Patches(dice.scale(2, 30), length)
+
+
+def modified(problem, dice):
+    """Now and then a van Genuchten soil becomes the modified one, with the same range of water contents."""
+    laws = problem.keywords["soil"]
+    for name, law in laws.items():
+        if isinstance(law, rf.VanGenuchten) and law.alpha > 1e-9 and dice.chance(0.1):
+            kept = ["theta_r", "theta_s", "Ks", "alpha", "n", "l", "anisotropy", "specific_storage"]
+            span = law.theta_s - law.theta_r
+            laws[name] = rf.ModifiedVanGenuchten(
+                **{key: getattr(law, key) for key in kept},
+                theta_a=law.theta_r - dice.pick(0, 0.02),
+                theta_m=law.theta_s + dice.pick(0, dice.scale(1e-4, 0.02)),
+                theta_k=law.theta_s - span * dice.between(0.01, 0.2),
+                K_k=law.Ks * dice.pick(1, dice.scale(0.01, 1), dice.scale(0.1, 1)),
+            )
+
+
+def hysteresis(problem, dice):
+    """In some layers. Trapped air leaves less room, so it is drawn only where a flux cannot overfill."""
+    if problem.model is not rf.Richards or problem.steady or not dice.chance(0.2):
+        return
+    keywords = problem.keywords
+    roomy = "initial_water_content" not in keywords
+    for name, law in keywords["soil"].items():
+        if dice.chance(0.8):
+            dry, full, more = law.water_content(-1e8), law.water_content(0.0), {}
+            if roomy and dice.chance(0.4):
+                more["theta_s"] = float(full - (full - dry) * dice.between(0, 0.15))
+                more["Ks"] = float(law.conductivity(0.0) * dice.pick(1, dice.between(0.4, 1)))
+            start = dice.pick("drying", "drying", "wetting")
+            ratio = dice.pick(2, dice.between(1, 4))
+            keywords["soil"][name] = rf.Hysteretic(law, alpha_ratio=ratio, start=start, **more)

@@ -134,7 +134,7 @@ def compared_points(soils: Any) -> dict[str, Table]:
         for name, points in _numbered(f"{key}.measured", getattr(soil, "measured", None) or []):
             if points.fit_sigma is not None:
                 with under(key):
-                    law = soil.build()
+                    law = soil.curve()
                 with under(name):
                     tables[name] = points.compared(law)
     return tables
@@ -209,7 +209,9 @@ def completed(soil: dict[str, Any], context: Context, laws: Mapping[str, type[Se
 def _from_points(soil: dict[str, Any], context: Context, law: type[Section]) -> dict[str, Any]:
     """The fit is in the case's units, in which Haverkamp's A and B are given. No law has a unit built in."""
     if "measured" not in law.model_fields:
-        raise InputError("measured", "is for fitting a law. A table takes its points as they are.")
+        raise InputError(
+            "measured", f"is for fitting a law, and {soil['law']!r} is not one that can be fitted."
+        )
     for key in soil:
         if key not in law.model_fields:
             raise unknown_key(key, list(law.model_fields))

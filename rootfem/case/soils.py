@@ -21,12 +21,33 @@ from rootfem.case.soil_sources import COMPOSITION, AnyMeasured, Density, Paramet
 from rootfem.case.values import Sheet
 from rootfem.errors import InputError, noted, quietly, warn
 from rootfem.files.tables import read_soil_table
-from rootfem.physics import soils
+from rootfem.physics import modified_van_genuchten, soils
+from rootfem.physics.hysteresis import Hysteretic
 from rootfem.tabular import LENGTH
 
 
+class Hysteresis(Section):
+    """The main wetting curve, by how it differs from the soil's own, which is the drying one."""
+
+    alpha_ratio: Number | None = None
+    alpha: PerLength | None = None
+    theta_s: Number | None = None
+    Ks: Speed | None = None
+    start: str = "drying"
+
+
+def _hysteresis(value: Any, context: Context) -> Hysteresis | None:
+    if value is False:
+        return None
+    with first_error():
+        return Hysteresis.model_validate({} if value is True else value, context=context)
+
+
 class Soil(Section):
-    labels = ("law", "texture", "bottom", "region", "measured", "free", "standard_errors", *COMPOSITION)
+    labels = (
+        *("law", "texture", "bottom", "region", "measured", "free", "standard_errors", "hysteresis"),
+        *COMPOSITION,
+    )
 
     law: str
     bottom: Length | None = None
@@ -34,6 +55,18 @@ class Soil(Section):
     anisotropy: Number | None = None
     specific_storage: PerLength | None = None
     bulk_density: Density | None = None
+    hysteresis: Annotated[Any, checked(_hysteresis)] = None
+
+    def curve(self) -> Any:
+        """The law without its hysteresis."""
+        return super().build()
+
+    def build(self) -> Any:
+        law = self.curve()
+        if self.hysteresis is None:
+            return law
+        with under("hysteresis"):
+            return Hysteretic(law, **self.hysteresis.arguments())
 
 
 class _Fittable(Soil):
@@ -66,6 +99,21 @@ class VanGenuchten(_Law):
     n: Number
     l: Number = default(0.5)
     air_entry: Head = default(0)
+
+
+class ModifiedVanGenuchten(Soil):
+    makes = modified_van_genuchten.ModifiedVanGenuchten
+
+    theta_r: Number
+    theta_s: Number
+    Ks: Speed
+    alpha: PerLength
+    n: Number
+    l: Number = default(0.5)
+    theta_a: Number | None = None
+    theta_m: Number | None = None
+    theta_k: Number | None = None
+    K_k: Speed | None = None
 
 
 class BrooksCorey(_Law):
@@ -112,9 +160,9 @@ class Haverkamp(_Law):
     B: Number
     gamma: Number
 
-    def build(self) -> soils.Haverkamp:
+    def curve(self) -> soils.Haverkamp:
         # A and B are lengths to the powers beta and gamma.
-        soil, cm = super().build(), self.context.units.factor(LENGTH)
+        soil, cm = super().curve(), self.context.units.factor(LENGTH)
         try:
             return replace(soil, A=soil.A * cm**soil.beta, B=soil.B * cm**soil.gamma)
         except OverflowError:
@@ -129,7 +177,7 @@ class Tabulated(Sheet, Soil):
     def check(self) -> None:
         self.inline_or_file("heads", "water_contents", "conductivities")
 
-    def build(self) -> soils.TabulatedSoil:
+    def curve(self) -> soils.TabulatedSoil:
         points = self.arguments("heads", "water_contents", "conductivities")
         if self.file:
             points = read_soil_table(self.file, self.context.units, **self.sheet_options())
@@ -138,6 +186,7 @@ class Tabulated(Sheet, Soil):
 
 LAWS: dict[str, type[Soil]] = {
     "van-genuchten": VanGenuchten,
+    "modified-van-genuchten": ModifiedVanGenuchten,
     "brooks-corey": BrooksCorey,
     "gardner": Gardner,
     "kosugi": Kosugi,

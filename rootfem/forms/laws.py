@@ -8,6 +8,7 @@ import numpy as np
 import ufl
 
 from rootfem.errors import InputError
+from rootfem.physics.hysteresis import Hysteretic, refusal
 from rootfem.physics.maths import math_for
 
 
@@ -37,6 +38,8 @@ def in_ufl(field: str, law: Callable[[Any], Any], h: Any) -> Any:
 
 
 def _of_soil(soil: Any, method: str, h: Any) -> Any:
+    if isinstance(soil, Hysteretic):
+        raise refusal("soil")
     if not callable(law := getattr(soil, method, None)):
         raise InputError("soil", f"needs a method {method}(h); for a texture, use rootfem.soil(name).")
     return in_ufl(f"soil.{method}", law, math_for(h).minimum(h, 0.0))

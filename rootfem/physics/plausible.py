@@ -8,13 +8,16 @@ by 10⁵ or more. A ceramic plate or a tight clay has a small Ks, but a small α
 from typing import Any
 
 from rootfem.errors import warn
+from rootfem.physics.hysteresis import Hysteretic
+from rootfem.physics.modified_van_genuchten import ModifiedVanGenuchten
 from rootfem.physics.soils import BrooksCorey, Durner, Gardner, Kosugi, VanGenuchten
 
 
 def doubt_units(field: str, soil: Any) -> None:
     """`field` is the soil's name in the warning. A law with no scale of head of its own is passed over."""
+    soil = soil.drying if isinstance(soil, Hysteretic) else soil
     match soil:
-        case VanGenuchten() | Gardner():
+        case VanGenuchten() | ModifiedVanGenuchten() | Gardner():
             name, alpha = "alpha", soil.alpha
         case Durner():  # the other system may be macropores
             name, alpha = min(("alpha", soil.alpha), ("alpha2", soil.alpha2), key=lambda pair: pair[1])

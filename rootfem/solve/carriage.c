@@ -3,6 +3,9 @@
 /* Dry soil keeps this water content, and an empty pond this depth, so that each has a concentration. */
 static const double BOUND_WATER = 1e-6, DAMP = 1e-9;
 
+/* Whether each cell is one edge whose flow is at hand, so that the pushes are not needed. */
+static int is_line(const Carriage *w) { return w->dim == 1 && !w->share_greatest; }
+
 static double *pushes_in(const Carriage *w, double *sample) { return sample + w->flowing->edges + 1; }
 static double *theta_in(const Carriage *w, double *sample) { return pushes_in(w, sample) + w->pushing->edges + 1; }
 static double *takings_in(const Carriage *w, double *sample) {
@@ -15,7 +18,7 @@ void sample_water(Carriage *w, int second) {
   double *sample = w->samples + second * w->width, *theta = theta_in(w, sample);
   memset(sample, 0, (theta - sample) * sizeof *sample);
   edge_flow(w->flowing, nodal, sample, w->scratch);
-  if (w->dim > 1) edge_flow(w->pushing, nodal, pushes_in(w, sample), w->scratch);
+  if (!is_line(w)) edge_flow(w->pushing, nodal, pushes_in(w, sample), w->scratch);
   memcpy(theta, nodal->values + THETA * nodal->sites, nodal->sites * sizeof *theta);
   itemise(w->system, takings_in(w, sample));
 }
@@ -103,7 +106,7 @@ static inline void disperse_in(Carriage *w, size_t t, const int dim, const doubl
     for (int a = 0; a < corners; a++) q[x] -= level[a] * gradient[a * dim + x];
     q[x] *= stretch[x == dim - 1], speed += q[x] * q[x];
   }
-  if (dim == 1) q[0] = w->flow[sides[0]] / (w->weights[t] * gradient[0]), speed = q[0] * q[0];
+  if (dim == 1 && is_line(w)) q[0] = w->flow[sides[0]] / (w->weights[t] * gradient[0]), speed = q[0] * q[0];
   speed = sqrt(speed);
   for (int a = 0; a < corners; a++) {
     for (int x = 0; x < dim; x++) slope[a] += q[x] * gradient[a * dim + x];

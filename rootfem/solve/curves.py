@@ -1,6 +1,7 @@
 """Tabulates soil laws against an unknown in which Newton's method converges from oven-dry to ponded."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from rootfem.errors import InputError, check_number
 from rootfem.physics.arrays import at_heads
 from rootfem.physics.boundaries import DRIEST_HEAD
+from rootfem.physics.hysteresis import Hysteretic, refusal
 from rootfem.physics.soils import BrooksCorey, VanGenuchten
-from rootfem.solve.laws import CONDUCTIVITY, FIELDS, HEAD, POTENTIAL, PRESSURE, STEEP, THETA, Curve
+from rootfem.solve.laws import CONDUCTIVITY, FIELDS, HEAD, POTENTIAL, PRESSURE, STEEP, THETA, Curve, Loop
 from rootfem.tabular import Array
 
 _HEADS = np.concatenate(
@@ -28,7 +30,7 @@ _SHELF = 1e-8
 """The width in s of the interval that `_with_shelf` adds, relative to s at saturation."""
 _LARGEST_DRYING = 30.0
 """The most that one update may multiply the suction by."""
-_TRACE = 1e-40
+TRACE = 1e-40
 """A conductivity, in cm/d, that keeps Φ rising where K has underflowed."""
 _PLATE_ENTRY = -1e5
 
@@ -92,27 +94,50 @@ def _with_shelf(s: Array, fields: Array, full: int, drier: int, width: float) ->
     return shelved
 
 
+def _linear_root(fields: Array, residual: float) -> float:
+    """The p of K ∝ (θ - θr)^p, between a hundredth and a hundred-thousandth of Ks."""
+    k, water = fields[CONDUCTIVITY], np.maximum(fields[THETA] - residual, 1e-12)
+    wet, dry = np.interp([1e-2 * k[-1], 1e-5 * k[-1]], k, water)
+    return float(np.clip(np.log(1e3) / max(np.log(wet / dry), 1e-9), 1, 50))
+
+
 class SoilCurves:
     """The fields of several soils on common heads, and curves for nodes that touch any set of them.
 
     `cell_height` is the largest in the mesh. It decides how much of K is too steep for central weighting.
     `kinks` are heads, such as a stress function's, that an update may pass only by a little.
     With `overdraft`, Φ goes on falling below AIR_DRY, so that a node can always supply a sink that is fixed
-    by its neighbours.
+    by its neighbours. Without `hysteresis`, a hysteretic soil is refused. With it, `fields` has its drying
+    curve, and `wetting` the other.
     """
 
     def __init__(
-        self, soils: dict[str, Any], cell_height: float, kinks: Iterable[float] = (), overdraft: bool = False
+        self,
+        soils: dict[str, Any],
+        cell_height: float,
+        kinks: Iterable[float] = (),
+        overdraft: bool = False,
+        hysteresis: bool = False,
     ) -> None:
         """The keys of `soils` name them in errors. All other methods go by position."""
-        soils = {field: _plate_or(law) for field, law in soils.items()}
-        entries = [_air_entry(field, law) for field, law in soils.items()]
+        names = list(soils)
+        self._loops = {m: law for m, law in enumerate(soils.values()) if isinstance(law, Hysteretic)}
+        if self._loops and not hysteresis:
+            raise refusal(names[min(self._loops)])
+        self._loops = {m: law for m, law in self._loops.items() if _plate_or(law.drying) is law.drying}
+        soils = {
+            field: _plate_or(law.drying if isinstance(law, Hysteretic) else law)
+            for field, law in soils.items()
+        }
+        wetting = {m: (names[m], law.wetting) for m, law in self._loops.items()}
+        entries = [_air_entry(field, law) for field, law in [*soils.items(), *wetting.values()]]
         self._overdraft, kinks = overdraft, [*kinks, *[AIR_DRY] * overdraft]
         self.kinks = np.unique([0.0, *entries, *(h for h in kinks if _HEADS[0] < h < _HEADS[-1])])
         apart = np.abs(_HEADS[:, None] - self.kinks) > 1e-5 * np.abs(self.kinks)
         self.heads = np.union1d(_HEADS[apart.all(axis=1)], self.kinks)
         self.cell_height = cell_height
         self.fields = [self._tabulate(field, law) for field, law in soils.items()]
+        self.wetting = {m: self._tabulate(field, law) for m, (field, law) in wetting.items()}
         self.anisotropy = [
             check_number(f"{field}.anisotropy", getattr(law, "anisotropy", 1.0), above=0)
             for field, law in soils.items()
@@ -141,15 +166,15 @@ class SoilCurves:
             / 6
             * (k[:-1] + 4 * _evaluate(field, law, "conductivity", (h[1:] + h[:-1]) / 2) + k[1:])
         )
-        fields[POTENTIAL, 1:] = np.cumsum(gains + _TRACE * np.diff(h))
+        fields[POTENTIAL, 1:] = np.cumsum(gains + TRACE * np.diff(h))
         fields[POTENTIAL] += self._overdraft * 1e-7 * k[-1] * np.minimum(h - AIR_DRY, 0)
         fields[STEEP, 1:] = np.cumsum(np.maximum(np.diff(k) - 2 * gains / self.cell_height, 0))
         fields[HEAD], fields[PRESSURE] = h, np.maximum(h, 0)
         return fields
 
-    def _fullness(self, soils: Sequence[int], field: int) -> Array:
-        """A field scaled to run from 0 to 1, averaged over the soils."""
-        columns = [self.fields[m][field] for m in soils]
+    def _fullness(self, tables: Sequence[Array], field: int) -> Array:
+        """A field scaled to run from 0 to 1, averaged over the tables."""
+        columns = [fields[field] for fields in tables]
         return np.mean([(c - c[0]) / (c[-1] - c[0]) for c in columns], axis=0)
 
     def for_soil(self, soils: Sequence[int], gravity: bool = True) -> list[Curve]:
@@ -159,20 +184,33 @@ class SoilCurves:
         """
         key = (tuple(soils), gravity)
         if key not in self._made:
-            bounded = self._fullness(soils, THETA) + gravity * self._fullness(soils, CONDUCTIVITY)
-            potentials = [self.fields[m][POTENTIAL] / self.fields[m][CONDUCTIVITY, -1] for m in soils]
+            tables = [self.fields[m] for m in soils]
+            bounded = self._fullness(tables, THETA) + gravity * self._fullness(tables, CONDUCTIVITY)
+            potentials = [fields[POTENTIAL] / fields[CONDUCTIVITY, -1] for fields in tables]
             tail = 1e-3 * (self._dryness[0] - self._dryness)
             s = bounded + np.mean([p - p[0] for p in potentials], axis=0) / self.cell_height + tail
-            self._made[key] = self._curves(soils, s, bounded)
+            curves = self._curves(tables + [self.wetting[m] for m in soils if m in self.wetting], s, bounded)
+            wetting = iter(curves[len(soils) :])
+            self._made[key] = [
+                replace(curve, loop=self._loop(m, curve, next(wetting))) if m in self.wetting else curve
+                for m, curve in zip(soils, curves, strict=False)
+            ]
         return self._made[key]
+
+    def _loop(self, soil: int, drying: Curve, wetting: Curve) -> Loop:
+        law = self._loops[soil]
+        residual = law.wetting.residual
+        return Loop(
+            drying, wetting, law.start == "wetting", residual, _linear_root(self.fields[soil], residual)
+        )
 
     def for_wall(self, soils: Sequence[int], leak: float = 0.0) -> list[Curve]:
         """Curves for a root's wall, which stores nothing, against s = Φ + leak h: its equation's variable."""
         potential = np.mean([self.fields[m][POTENTIAL] for m in soils], axis=0)
         s = potential - potential[0] + leak * (self.heads - self.heads[0])
-        return self._curves(soils, s, None)
+        return self._curves([self.fields[m] for m in soils], s, None)
 
-    def _curves(self, soils: Sequence[int], s: Array, bounded: Array | None) -> list[Curve]:
+    def _curves(self, tables: Sequence[Array], s: Array, bounded: Array | None) -> list[Curve]:
         # Knots that s cannot tell apart would give slopes of pure rounding.
         at_kink = np.isin(self.heads, self.kinks)
         keep = np.r_[True, np.diff(np.floor(np.log(s[1:]) * 1e9), prepend=-np.inf) > 0]
@@ -182,12 +220,12 @@ class SoilCurves:
         keep[keep] = np.r_[np.diff(s[keep]) > 0, True]
         s, h, at_kink = s[keep], self.heads[keep], at_kink[keep]
 
-        fields = [self.fields[m][:, keep] for m in soils]
+        fields = [table[:, keep] for table in tables]
         floor = np.interp(_LARGEST_DRYING * np.minimum(h[:-1], -10.0), h, s)
         if bounded is None:
             # The soil that feeds the root may be all but flat in s where another one is not.
             wetter = np.where(h[1:] < -10, np.interp(h[1:] / _LARGEST_DRYING, h, s), np.inf)
-            return [Curve(s, f, floor, wetter if len(soils) > 1 else np.inf) for f in fields]
+            return [Curve(s, f, floor, wetter if len(tables) > 1 else np.inf) for f in fields]
 
         bounded = bounded[keep]
         below = np.searchsorted(bounded, bounded[:-1] - _LARGEST_CHANGE)
@@ -218,8 +256,13 @@ class SoilCurves:
             capacity = max(np.diff(c.fields[THETA, :2])[0] for c in curves) / np.diff(first.knots[:2])[0]
             np.asarray(first.floor)[0] -= water_content / capacity  # the curves share their floor
 
+    def first_contents(self, soil: int) -> Array:
+        """θ at the heads, on the curve that a soil follows at time 0."""
+        wets = soil in self._loops and self._loops[soil].start == "wetting"
+        return (self.wetting if wets else self.fields)[soil][THETA]
+
     def head_at(self, soil: int, water_content: Array) -> Array:
-        """The inverse of a soil's retention curve; 0 at saturation."""
-        theta, h = self.fields[soil][THETA], self.heads
+        """The inverse of that curve; 0 at saturation."""
+        theta, h = self.first_contents(soil), self.heads
         rising = np.r_[np.diff(theta) > 0, False] & (h < 0)
         return np.interp(water_content, np.r_[theta[rising], theta[-1]], np.r_[h[rising], 0.0])

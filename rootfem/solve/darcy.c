@@ -26,10 +26,12 @@ double edge_flow(void *data, const Nodal *nodal, double *residual, double *jacob
   const EdgeFlow *term = data;
   const size_t edges = term->edges, sites = nodal->sites;
   const int gardner = term->gardner, *node = term->node, *site = term->site, *held = term->held;
+  const int *partner = term->partner;
   const double *conductance = term->conductance, *drop = term->drop, *shape = term->shape;
   const double *wettest = term->wettest, *values = nodal->values, *slopes = nodal->slopes;
   for (size_t e = 0; e < edges; e++) {
-    const size_t i = site[e], j = site[edges + e];
+    const int own_i = site[e], own_j = site[edges + e];
+    const int i = partner ? partner[own_i] : own_i, j = partner ? partner[own_j] : own_j;
     const int backward = conductance[e] < 0 && !gardner;
     const double above = AT(values, POTENTIAL, i), below = AT(values, POTENTIAL, j);
     const double upper = AT(values, CONDUCTIVITY, i), lower = AT(values, CONDUCTIVITY, j);
@@ -49,11 +51,19 @@ double edge_flow(void *data, const Nodal *nodal, double *residual, double *jacob
              p.head * AT(slopes, HEAD, j);
     }
     const int up = above < below;
-    if (backward && !held[up ? i : j]) {
+    if (backward && !held[up ? own_i : own_j]) {
       const Share share = kept(up ? i : j, up ? j : i, wettest[e], sites, values, slopes);
       by_i = share.value * by_i + flow * (up ? share.dry : share.wet);
       by_j = share.value * by_j + flow * (up ? share.wet : share.dry);
       flow *= share.value;
+    }
+    if (i != own_i) {
+      const double along = greater(upper + lower, 0) + 2 * TRACE;
+      const double actual = AT(values, CONDUCTIVITY, own_i) + AT(values, CONDUCTIVITY, own_j);
+      const double ratio = (greater(actual, 0) + 2 * TRACE) / along;
+      by_i = ratio * by_i + flow / along * (AT(slopes, CONDUCTIVITY, own_i) - ratio * AT(slopes, CONDUCTIVITY, i));
+      by_j = ratio * by_j + flow / along * (AT(slopes, CONDUCTIVITY, own_j) - ratio * AT(slopes, CONDUCTIVITY, j));
+      flow *= ratio;
     }
     residual[node[e]] += conductance[e] * flow;
     residual[node[edges + e]] -= conductance[e] * flow;

@@ -20,6 +20,10 @@ only with them, so they are treated like the others but for two things:
   linear head field is touched, and a node whose head is given needs no such care.
 - Where K is so steep that its slope exceeds 60 K/Δ, less by the root of the anisotropy, as in nearly
   saturated clay, they take it from below. That is first order, but keeps its transport monotone.
+
+Hysteretic soil has no one Φ. Its push is that of the main drying curve, times the ends' summed K over their
+summed K on that curve. This is of second order too. The wetting curve would serve a sharp wetting front
+better, but the flow could then fall as its source gets wetter.
 """
 
 import copy
@@ -30,7 +34,7 @@ import numpy as np
 
 from rootfem.solve.curves import SoilCurves
 from rootfem.solve.kernels import Struct
-from rootfem.solve.laws import CONDUCTIVITY, POTENTIAL, STEEP, Nodal
+from rootfem.solve.laws import CONDUCTIVITY, POTENTIAL, STEEP, Nodal, NodalLaws
 from rootfem.solve.terms import Compiled
 from rootfem.tabular import Array
 
@@ -42,14 +46,16 @@ class EdgeLaw:
     """For each material: Φ at the air entry and S where K becomes too steep, or else α for Gardner media.
 
     Their steady flow takes the push of Scharfetter and Gummel (1969): linear, and exact along an edge.
+    Where any soil is hysteretic, `partners` has the site of each site's drying curve.
     """
 
     wettest: list[float] | None = None
     steepest: list[float] | None = None
     alpha: list[float] | None = None
+    partners: Array | None = None
 
     @classmethod
-    def of(cls, curves: SoilCurves) -> "EdgeLaw":
+    def of(cls, curves: SoilCurves, laws: NodalLaws | None = None) -> "EdgeLaw":
         wettest, steepest = [], []
         for fields, ratio in zip(curves.fields, curves.anisotropy, strict=True):
             most = _STEEPEST / math.sqrt(max(ratio, 1 / ratio))
@@ -57,7 +63,9 @@ class EdgeLaw:
             steep = (np.diff(k) * curves.cell_height > most * np.diff(potential)) & (k[1:] > 1e-3 * k[-1])
             wettest.append(float(potential[np.argmax(k == k[-1])]))
             steepest.append(float(fields[STEEP, steep.argmax()]) if steep.any() else np.inf)
-        return cls(wettest, steepest)
+        return cls(
+            wettest, steepest, None, laws.partner_of.astype(np.intc) if laws and curves.wetting else None
+        )
 
 
 class EdgeFlow(Compiled):
@@ -98,6 +106,7 @@ class EdgeFlow(Compiled):
             node=self.nodes,
             site=self.sites,
             held=held,
+            partner=law.partners,
             conductance=conductance,
             drop=drop,
             shape=shape,

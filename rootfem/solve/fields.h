@@ -5,6 +5,7 @@
 #include <string.h>
 
 enum { THETA, POTENTIAL, CONDUCTIVITY, STEEP, HEAD, PRESSURE, STRESS, FIELDS };
+static const double TRACE = 1e-40; /* as in curves.py */
 #define AT(array, field, end) array[(field) * sites + (end)]
 
 /* Unlike fmin and fmax, these are inlined, and pass on a first argument that is NaN. */

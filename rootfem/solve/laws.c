@@ -66,6 +66,7 @@ void evaluate(Laws *laws, Nodal *nodal) {
     AT(values, laws->shifted, k) = shifted_field(laws, k, AT(values, HEAD, k), &slope);
     AT(slopes, laws->shifted, k) = slope * AT(slopes, HEAD, k);
   }
+  if (laws->scanning) scan(laws, nodal);
 }
 
 /* A node's gauge is water × per_day + flow + s × per_unknown. Its table has both values, then both slopes. */

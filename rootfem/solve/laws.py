@@ -16,6 +16,17 @@ _LEAST_CAPACITY = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
+class Loop:
+    """The main curves of a hysteretic material. K^(1/`root`) is about linear in θ."""
+
+    drying: "Curve"
+    wetting: "Curve"
+    starts_wetting: bool
+    residual: float
+    root: float
+
+
+@dataclass(frozen=True, eq=False)
 class Curve:
     """The fields of one material against s. It goes on linearly beyond its ends.
 
@@ -29,6 +40,7 @@ class Curve:
     floor: Array | float = -np.inf
     ceiling: Array | float = np.inf
     gauges: Array | None = None
+    loop: Loop | None = None
 
     @classmethod
     def identity(cls) -> "Curve":
@@ -71,11 +83,17 @@ class NodalLaws:
 
     Site i is node i under the first curve attached to it. Further curves make further sites, so that
     water content may jump between materials while the head does not.
+
+    A hysteretic site has θ and K of its scanning curve, and the other fields of its drying curve. Each
+    main curve has a site too. `partner_of` gives the drying one, and any other site is its own partner.
     """
 
     def __init__(self, nodes: int) -> None:
         self.nodes = nodes
         self.node_of = np.arange(nodes)
+        self.partner_of = np.arange(nodes)
+        self.hysteretic: list[tuple[Array, Curve]] = []
+        self.memory: Any = None
         self._curve_of = np.full(nodes, -1)
         self._curves: list[Curve] = []
         self._table: Array | None = None
@@ -94,10 +112,19 @@ class NodalLaws:
         self._curve_of[sites[~taken]] = number
         extra = sites[taken]
         sites[taken] = self.sites + np.arange(len(extra))
-        self.node_of = np.r_[self.node_of, extra]
+        self.node_of, self.partner_of = np.r_[self.node_of, extra], np.r_[self.partner_of, sites[taken]]
         self._curve_of = np.r_[self._curve_of, np.full(len(extra), number)]
         self._table = None
+        if curve.loop is not None:
+            drying, wetting = (self.attach(nodes, main) for main in (curve.loop.drying, curve.loop.wetting))
+            self.partner_of[sites] = drying
+            self.hysteretic.append((np.array([sites, drying, wetting]), curve))
         return sites
+
+    def follow(self, memory: Any) -> None:
+        """Put the hysteretic sites on the curves of a `Scanning`."""
+        self.memory = memory
+        self._struct.set(scanning=memory.struct)
 
     def set_field(self, field: int, function: Callable[[Array], Array]) -> None:
         """Make a field a function of head on every curve."""
@@ -126,6 +153,11 @@ class NodalLaws:
     def extremes(self, picks: Array | None = None) -> Array:
         """The fields of each site at the dry and at the wet end of its curve, or those at flat indices."""
         ends = np.reshape([curve.fields[:, [0, -1]] for curve in self._curves], (-1, FIELDS, 2)).T
+        if self.memory is not None:
+            ends = ends[:, :, self._curve_of]
+            sites, *water = self.memory.water_range()
+            ends[:, THETA, sites] = water
+            return ends if picks is None else ends.reshape(2, -1)[:, picks]
         if picks is None:
             return ends[:, :, self._curve_of]
         fields, sites = np.divmod(picks, max(self.sites, 1))

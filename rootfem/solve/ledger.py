@@ -52,6 +52,10 @@ class Ledger:
         """Unexplained water over all water moved, or over `least_moved` if next to nothing moves."""
         return abs(self.imbalance) / max(self.moved, self.least_moved)
 
+    def allow_for(self, rounding: float) -> None:
+        """Soil at rest moves only the `rounding` of its flows, which no balance can tell from an error."""
+        self.least_moved = max(self.least_moved, min(rounding, 1e-12 * self._system.volume) / BALANCE)
+
     def through(self, values: Array) -> float:
         """All that passes through the accounts, in or out."""
         return library().through(self.struct.c, doubles(values))

@@ -13,12 +13,21 @@ typedef struct {
   double *s, *values, *slopes, *floor, *ceiling;
 } Nodal;
 
+/* Site k of `count` has `depth` points, of which those up to levels[k] are in use. */
+typedef struct {
+  size_t count;
+  int depth;
+  int *sites, *drying, *wetting, *levels;
+  double *constants, *points;
+} Scanning;
+
 /* Site k reads the curve whose intervals are first[c] .. first[c + 1] - 1, with c = curve[k].
  * `last` remembers each site's interval. A site reads the field `shifted` at its head plus its `shift`, if any. */
 typedef struct {
   int *node, *curve, *first, *last;
   double *knots, *table, *gauges, *shift;
   int shifted;
+  Scanning *scanning;
 } Laws;
 
 /* Adds a term to the residual, writes its Jacobian, and returns this rank's part of its account. */
@@ -107,7 +116,7 @@ typedef struct {
 typedef struct {
   size_t edges;
   int gardner;
-  int *node, *site, *held;
+  int *node, *site, *held, *partner;
   double *conductance, *drop, *shape, *wettest;
 } EdgeFlow;
 

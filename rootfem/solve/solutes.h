@@ -52,5 +52,5 @@ typedef struct Species {
   double *feeds, *root_shares, *lean, *immobile, *totals, *rates, *stage_rates;
   double *dispersion, *coupling, *capacity, *start, *base, *mass, *residual, *matrix, *slope, *sorbing;
   double *store_start, *store_base, *store_mass, *losses, *gains, *work;
-  double passive, half_saturation, owed, surplus, reference, typical, peak, lowest, highest, exchanged;
+  double passive, half_saturation, owed, surplus, reference, least, typical, peak, lowest, highest, exchanged;
 } Species;

@@ -127,6 +127,7 @@ class Stepper:
     def _accept(self, solution: Solution, amounts: Array) -> None:
         start, time = self.now.stage.time, solution.stage.time
         self.ledger.record(self.now.storage, solution.storage, amounts, time, time - start)
+        self.ledger.allow_for(self.newton.rounding * time)
         self.now = solution
         for companion in self.system.companions:
             companion.accept(start, time, self._trial.weight)

@@ -75,6 +75,8 @@ class System:
         self._varying += [(term, source_weights[part]) for term, part in self._sources]
         self.room_varies = any(term.factor for term in storage)
         self._extremes = laws.extremes(self._picks[: self._stored]) if self.room_varies else None
+        if laws.memory is not None:  # trapped air takes up room
+            self.room_varies, self._extremes, laws.memory.system = True, None, self
 
         self.nodal: Nodal = laws.evaluate(np.zeros(layout.size))
         self._nodal = self.nodal.pointer()

@@ -242,8 +242,9 @@ static double substep_error(Species *s) {
   sum_over_ranks(w->layout, sums, 4);
   inflow = largest_of_ranks(w->layout, inflow);
   const double mean = sums[1] / sums[0], square = sums[2] / sums[0];
-  const double least = greater(0.03 * inflow, 1e-3 * s->peak);
   s->typical = sqrt(square), s->reference = greater(s->typical, inflow);
+  s->least = greater(greater(0.03 * inflow, 1e-3 * s->peak), s->parent ? s->parent->least : 0);
+  const double least = greater(s->least, s->parent ? 0.1 * s->parent->typical : 0);
   return sqrt(sums[3] / sums[0] / (square - 0.98 * mean * mean + least * least + 1e-200));
 }
 

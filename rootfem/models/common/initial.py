@@ -10,7 +10,6 @@ from rootfem.physics.boundaries import DRIEST_HEAD, Steady, WaterTable
 from rootfem.physics.densities import DepthProfile
 from rootfem.physics.forcing import value_at
 from rootfem.solve.curves import SoilCurves
-from rootfem.solve.laws import THETA
 from rootfem.tabular import Array
 
 Initial = float | DepthProfile | WaterTable | Steady | Callable[[Array], Any] | None
@@ -49,7 +48,7 @@ def initial_heads(
 
     heads = np.empty(len(points))
     for m in np.unique(materials):
-        theta, (driest, wettest) = values[materials == m], curves.fields[m][THETA, [0, -1]]
+        theta, (driest, wettest) = values[materials == m], curves.first_contents(m)[[0, -1]]
         bad = ~((theta > driest + 1e-9) & (theta <= wettest + 1e-6))
         if bad.any():
             limits = f"above {max(driest, 0):.6g} and at most {wettest:.6g}"

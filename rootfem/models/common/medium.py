@@ -124,6 +124,15 @@ class Medium:
         parts.counted[parts.layout.own("soil")] = True
         parts.places["soil"] = self.place
 
+    def site_numbers(self) -> Array:
+        """For each site of the soil, a number that does not depend on the ranks. All ranks call it."""
+        ids = with_ghosts(self.index_map, self.domain.node_ids).astype(np.int64)
+        numbers = np.full(self._laws.sites, -1)
+        for m in self.materials:
+            nodes = np.flatnonzero(self.volumes[m])
+            numbers[self.sites[m][nodes]] = ids[nodes] * len(self.materials) + m
+        return numbers
+
     def place(self, node: int) -> str:
         *across, z = self.points[node]
         names = "r" if self.domain.axisymmetric else "xy"

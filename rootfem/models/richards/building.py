@@ -31,6 +31,7 @@ from rootfem.models.richards.upscaled import Upscaled
 from rootfem.models.richards.uptake import Sink, Uptake
 from rootfem.parallel import on_all
 from rootfem.physics.boundaries import Boundary, Flux, Steady
+from rootfem.physics.hysteresis import doubt_wetting, refusal, starting_curve
 from rootfem.physics.plausible import doubt_units
 from rootfem.physics.roots import HydraulicRoots, Roots, UpscaledRoots
 from rootfem.physics.solutes import Solute
@@ -38,6 +39,7 @@ from rootfem.solve.assembly import largest
 from rootfem.solve.curves import SoilCurves
 from rootfem.solve.darcy import EdgeLaw
 from rootfem.solve.laws import PRESSURE, THETA
+from rootfem.solve.scanning import Scanning
 from rootfem.solve.stepper import Stepper
 from rootfem.solve.terms import Linear
 from rootfem.tabular import Array
@@ -70,6 +72,7 @@ class Equations(Transient):
     """The terms of a model on one mesh, with their solver and their state at time 0."""
 
     _overdraft = False
+    _hysteresis = True
 
     def __init__(
         self, domain: Domain, inputs: Inputs, tolerance: float | None = None, max_step: float | None = None
@@ -90,7 +93,7 @@ class Equations(Transient):
             doubt_units(name, law)
         height = largest(self.comm, np.ptp(domain.points[:, -1][domain.cells], axis=1))
         kinks = getattr(getattr(given.roots, "stress", None), "kinks", ())
-        curves = SoilCurves(laws, height, kinks, self._overdraft)
+        curves = SoilCurves(laws, height, kinks, self._overdraft, self._hysteresis)
         factor = None if given.factor is None else cell_factors(domain, given.factor)
         self._medium = medium = Medium(domain, materials, curves.anisotropy, factor)
         self._field = field = Field(medium, given.boundaries, given.roots, given.irrigation, given.weather)
@@ -99,10 +102,16 @@ class Equations(Transient):
         self._uptake = self._choose_uptake(field.roots)
         solutes = DrySolutes(medium, makeup, field.roots)
         self._uptake.salt = solutes.salt
+        if isinstance(field.roots, HydraulicRoots | UpscaledRoots):
+            doubt_wetting(laws)
         self._parts = parts = Parts(self.comm, {"soil": medium.block} | self._uptake.blocks())
         heads = self._initial_heads(curves)
 
         medium.attach(parts, curves.for_soil)
+        if curves.wetting:
+            parts.companions.append(
+                Scanning(parts.laws, medium.site_numbers(), parts.layout.owned, self.comm)
+            )
         parts.volumes[parts.layout.own("soil")] = medium.volume[: domain.owned]
         for m in medium.materials:
             nodes = medium.own_nodes(m)
@@ -110,7 +119,7 @@ class Equations(Transient):
             parts.storage.append(Linear(rows, sites, THETA, volumes))
             if curves.specific_storage[m]:
                 parts.storage.append(Linear(rows, sites, PRESSURE, curves.specific_storage[m] * volumes))
-        self._edge_law = EdgeLaw.of(curves)
+        self._edge_law = EdgeLaw.of(curves, parts.laws)
         self._darcy = None if given.darcy is None else OwnDarcy(medium, given.darcy)
         drainage = self._darcy.drainage if self._darcy else None
         outside = add_boundaries(parts, medium, given.boundaries, drainage, heads)
@@ -135,7 +144,13 @@ class Equations(Transient):
         self._balance = Balance(domain, list(given.terms or {}), outside, start)
         field.follow_seasons(parts, self._balance)
         self._defects = Defects(
-            medium, parts.layout, curves, flow, outside, given.boundaries, self._darcy is None
+            medium,
+            parts.layout,
+            curves,
+            flow,
+            outside,
+            given.boundaries,
+            self._darcy is None and not curves.wetting,
         )
         direct = parts.layout.total <= _LARGEST_DIRECT[domain.dim]
         exact = self._uptake.exact_blocks
@@ -167,7 +182,13 @@ class Equations(Transient):
             raise InputError("initial_head", "a steady state needs a boundary that holds a head or drains.")
         try:
             boundaries = check_names("boundaries", boundaries, '{"top": Head(0)}')
-            bare = Inputs(given.soil, boundaries, terms=given.terms, darcy=given.darcy, factor=given.factor)
+            soil = given.soil
+            soil = (
+                {k: starting_curve(v) for k, v in soil.items()}
+                if isinstance(soil, Mapping)
+                else starting_curve(soil)
+            )
+            bare = Inputs(soil, boundaries, terms=given.terms, darcy=given.darcy, factor=given.factor)
             model = Equations(self.domain, bare)
             stepper = model._start(0.0)[0]
             stepper.settle()
@@ -196,6 +217,10 @@ class Equations(Transient):
             raise InputError("initial_head", "give either an initial head or an initial water content.")
         if self._dissolved:
             self._dissolved.reset(until, self.tolerance)
+        if (memory := self._parts.laws.memory) is not None:
+            if not until:
+                raise refusal("soil")
+            memory.reset()
         self._newton.iterations = 0
         monitors, event = self._parts.monitors, self._uptake.event
         stepper = self._field.stepper(

@@ -210,6 +210,10 @@ class Defects:
         for m, ends, sites, volumes in self._skin:
             fields = self._curves.fields[m]
             theta, potential = nodal.values[THETA : POTENTIAL + 1].take(sites, axis=1).sum(axis=1) / 2
+            if m in self._curves.wetting:  # then Φ is that of the drying curve, and θ is not
+                theta = np.interp(nodal.values[POTENTIAL][sites], fields[POTENTIAL], fields[THETA]).mean(
+                    axis=0
+                )
             bulge = SKIN * volumes * (np.interp(potential, fields[POTENTIAL], fields[THETA]) - theta)
             for end in ends:
                 np.add.at(water, end, bulge)

@@ -30,6 +30,7 @@ class RootSystem(Richards):
     """Richards' equation in 3-D, coupled to the xylem of a RootNetwork. It takes what Richards takes."""
 
     name = "root-system"
+    _hysteresis = False
     # A node inside a knot of roots may be asked for more than Φ = 0 gives. Its Φ there is not real.
     _overdraft = True
 

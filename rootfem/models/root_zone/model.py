@@ -41,6 +41,7 @@ class RootZone(Richards):
     """
 
     name = "root-zone"
+    _hysteresis = False
     _default_tolerance = 2e-3
 
     def __init__(

@@ -58,7 +58,10 @@ class Carriage:
         """The plan area of each of the soil's own nodes that is under the atmosphere."""
         self.network = net = Network(medium, np.flatnonzero(self.plan))
         layout, edges = net.layout, net.ends.shape[1]
-        self._flows = flow.itemised(), medium.flow(EdgeLaw.of(curves), edges=net.soil_edges).itemised()
+        self._flows = (
+            flow.itemised(),
+            medium.flow(EdgeLaw.of(curves, system.laws), edges=net.soil_edges).itemised(),
+        )
         takings = (len(system.accounts) + 1) * system.layout.size
         self._moving = sum(len(one.drop) + 1 for one in self._flows)
         self._samples = np.zeros((2, self._moving + system.laws.sites + takings))

@@ -73,7 +73,7 @@ class Makeup:
         if still and still.water_content >= 0.9 * saturated:
             raise InputError(
                 f"solutes.{name}.immobile_water.water_content",
-                f"must be under 90% of the soil's at saturation, {saturated:.3g}, not {still.water_content:g}.",
+                f"must be under 90% of the soil's at saturation, which is {saturated:.3g}.",
             )
         if still and still.water_content:
             remote = (

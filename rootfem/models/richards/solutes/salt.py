@@ -33,8 +33,11 @@ class Salt:
 
     def start(self) -> None:
         self._time, self._c, self._trend = 0.0, self._first, np.zeros(self._owned)
+        self._felt = self._first
 
     def _forecast(self, time: float) -> Array:
+        if time <= self._time:  # the last step's end stays as it was solved
+            return self._felt
         return np.maximum(self._c + (time - self._time) * self._trend, 0.0)
 
     def factor(self, stage: Stage) -> Array:
@@ -57,17 +60,17 @@ class Salt:
         return float(self._layout.sum([missed.dot(self.root_shares(time))])[0])
 
     def follow(self, species: Mapping[str, Any], time: float) -> None:
-        c = self._now(species)
+        c, self._felt = self._now(species), self._forecast(time)
         self._time, self._c, self._trend = time, c, (c - self._c) / (time - self._time)
 
     def checkpoint(self) -> dict[str, Array]:
-        rows = [self._layout.export(values) for values in (self._c, self._trend)]
+        rows = [self._layout.export(values) for values in (self._c, self._trend, self._felt)]
         return {"salt": np.array(rows), "salt_time": np.array(self._time)}
 
     def restore(self, saved: Mapping[str, Array]) -> None:
         if "salt" not in saved:
             raise InputError("restart", "was saved by a model whose roots feel no salt.")
-        self._time, (self._c, self._trend) = (
+        self._time, (self._c, self._trend, self._felt) = (
             float(saved["salt_time"]),
             map(self._layout.restore, saved["salt"]),
         )

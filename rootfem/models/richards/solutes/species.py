@@ -1,6 +1,7 @@
 """One solute's state, and the arrays that its steps work in."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 

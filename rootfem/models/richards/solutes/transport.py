@@ -23,7 +23,7 @@ from rootfem.solve.stepper import next_time
 
 _ALLOWED = 2.0
 """A step is taken again, shorter, if its error is over this multiple of the tolerance."""
-_SHARE = 1.0
+_SHARE = 0.4
 """The tolerance of a solute's step, over that of the water's."""
 
 
