@@ -11,7 +11,7 @@ leaves the others' draws alone. It must draw only what has a solution, given wha
 
 import zlib
 
-from problems import conditions, domains, fields, plants, soils
+from problems import conditions, domains, fields, plants, soils, solutes
 from problems.problem import Dice, Problem
 
 FAMILIES = {
@@ -36,6 +36,8 @@ FEATURES = (
     plants.stomata,
     soils.modified,
     soils.hysteresis,
+    solutes.solutes,
+    solutes.salinity,
 )
 
 

@@ -40,6 +40,7 @@ class Column(Shape):
 
 class Slab(Shape):
     width: Length
+    periodic: list[str] | None = None
 
 
 class Cylinder(Shape):
@@ -50,6 +51,7 @@ class Box(Shape):
     width: Length
     length: Length
     centre: list[Length] | None = None
+    periodic: list[str] | None = None
 
     def check(self) -> None:
         if self.centre is not None and len(self.centre) != 2:

@@ -28,6 +28,8 @@ class MeshArrays:
     """Each cell's index in `regions`."""
     boundaries: dict[str, Array]
     """The nodes of each named boundary's facets. A facet named twice goes to the later name."""
+    periodic: tuple[int, ...] = ()
+    """The axes whose two sides are joined. Each side has nodes of its own here, and they match."""
 
     def refined(self, factor: int = 2) -> "MeshArrays":
         """The mesh with each edge cut in `factor` equal parts, and so each cell in factor^dim.

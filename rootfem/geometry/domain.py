@@ -28,6 +28,7 @@ from rootfem.geometry.choosing import (
     in_ranges,
 )
 from rootfem.geometry.facets import facet_keys, outward_normals
+from rootfem.geometry.periodic import Periods
 from rootfem.geometry.spread import Spread, gather_by_id, reordered
 from rootfem.geometry.surface import Surface
 from rootfem.parallel import on_all
@@ -58,6 +59,9 @@ class Domain:
     `mesh` is the DOLFINx mesh and `space` its piecewise-linear functions. `dx` and `ds` integrate with
     `weight`, which is 2πr if `axisymmetric`. Methods that return a Domain leave this one unchanged.
     `warnings` holds what was said about the mesh when it was made.
+
+    Where sides are joined, `periods` is true and `space` is periodic: a node on a seam has its point on the
+    low side. So take a cell's shape from `corners`, and an edge's from `periods.shortest`.
     """
 
     former: Callable[[Any], "Domain"] | None = None
@@ -85,10 +89,12 @@ class Domain:
         )
         self.points = np.empty((self.size, width))
         """The coordinates of this rank's nodes, ghosts included, in the order of `space`."""
-        self.points[self.cells] = self.mesh.geometry.x[:, :width][self._geometry_cells]
+        self.periods: Periods = comm.bcast(whole and Periods.of(whole))
+        self.points[self.cells] = self.periods.wrapped(self.mesh.geometry.x[:, :width])[self._geometry_cells]
         self.node_ids = np.empty(self.size, dtype=np.int64)
         """The nodes' numbers in the whole mesh, which do not depend on the number of ranks."""
-        self.node_ids[self.cells] = spread.node_ids[self._geometry_cells]
+        ids = spread.node_ids if spread.twins is None else spread.twins[spread.node_ids]
+        self.node_ids[self.cells] = ids[self._geometry_cells]
         self.cell_ids = spread.cell_ids
         """The same for this rank's cells."""
         self.cell_region = comm.bcast(whole and whole.cell_region)[self.cell_ids]
@@ -121,9 +127,9 @@ class Domain:
             (-1, 2),
         )
         corners = np.array(basix.topology(self.mesh.basix_cell())[self.dim - 1])
-        self._facet_nodes = self.cells[self._facet_cells[:, :1], corners[self._facet_cells[:, 1]]]
+        self._facet_nodes = self._geometry_cells[self._facet_cells[:, :1], corners[self._facet_cells[:, 1]]]
         named = self.comm.bcast(self._arrays and list(self._arrays.boundaries.values()))
-        facets = np.sort(np.vstack([*named, self.node_ids[self._facet_nodes]]), axis=1)
+        facets = np.sort(np.vstack([*named, self._spread.node_ids[self._facet_nodes]]), axis=1)
         unique, index = np.unique(facets, axis=0, return_inverse=True)
         tag, start = np.full(len(unique), -1, dtype=np.int32), 0
         for k, part in enumerate(named):
@@ -139,6 +145,13 @@ class Domain:
     def cells(self) -> Array:
         """The nodes of each of this rank's cells, ghosts included."""
         return self.space.dofmap.list
+
+    def corners(self, cells: Array | slice = slice(None)) -> Array:
+        """The coordinates of the nodes of this rank's cells, or of some, by cell and node."""
+        return self._places(self._geometry_cells[cells])
+
+    def _places(self, geometry_nodes: Array) -> Array:
+        return self.mesh.geometry.x[:, : self.mesh.geometry.dim][geometry_nodes]
 
     @property
     def owned(self) -> int:
@@ -186,6 +199,10 @@ class Domain:
     def _select(self, name: str | None, field: str) -> Array:
         if name is None:
             return np.ones(len(self._facets), dtype=bool)
+        if name not in self.boundaries and name in self.periods.joined_sides():
+            raise InputError(
+                field, f"{name!r} is no boundary, since `periodic` joins it to the opposite side."
+            )
         chosen = self._facet_tag == self.boundaries.index(check_choice(field, name, self.boundaries))
         if not self.comm.allreduce(int(chosen.sum())):
             raise InputError(field, f"{name!r} has no facet of its own on the outside of the mesh.")
@@ -193,12 +210,12 @@ class Domain:
 
     def outer_facets(self) -> tuple[Array, Array]:
         """The corners and outward unit normals of the outer facets of the whole mesh, on every rank."""
-        corners = self.points[self._facet_nodes]
+        corners = self._places(self._facet_nodes)
         normal = outward_normals(corners, self._centres(self._facet_cells[:, 0]))
         return np.concatenate(self.comm.allgather(corners)), np.concatenate(self.comm.allgather(normal))
 
     def _centres(self, cells: Array | slice) -> Array:
-        return self.points[self.cells[cells]].mean(axis=1)
+        return self.corners(cells).mean(axis=1)
 
     @cached_property
     def surface(self) -> Surface:
@@ -241,7 +258,7 @@ class Domain:
             raise InputError("name", f"there is already a boundary called {name!r}.")
         if on is None and within is None and where is None:
             raise InputError("where", "is needed, unless `on` or `within` says which facets are meant.")
-        corners, offered = self.points[self._facet_nodes], self._select(on, "on")
+        corners, offered = self._places(self._facet_nodes), self._select(on, "on")
         if where is not None:
             offered = offered & on_all(self.comm, lambda: holds("where", where, corners))
         depths = corner_depths(self.surface, corners, self._centres(self._facet_cells[:, 0]))
@@ -274,12 +291,15 @@ class Domain:
 
     def gather_nodes(self, values: Array) -> Array:
         """Values on this rank's nodes, as one array on rank 0 in the whole mesh's order."""
-        return gather_by_id(self.comm, self.node_ids[: self.owned], values[: self.owned])
+        gathered = gather_by_id(self.comm, self.node_ids[: self.owned], values[: self.owned])
+        if self._spread.twins is None or self.comm.rank:
+            return gathered
+        return gathered[np.unique(self._spread.twins, return_inverse=True)[1]]
 
     def whole(self) -> MeshArrays | None:
         """The whole mesh with its present regions and boundaries, on rank 0."""
         region = self.gather_cells(self.cell_region)
-        parts = self.comm.gather((self.node_ids[self._facet_nodes], self._facet_tag))
+        parts = self.comm.gather((self._spread.node_ids[self._facet_nodes], self._facet_tag))
         if self._arrays is None:
             return None
         facets, tag = (np.concatenate(part) for part in zip(*parts, strict=True))

@@ -1,6 +1,7 @@
 """Finds points in a distributed mesh."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -10,6 +11,9 @@ from dolfinx import geometry
 
 from rootfem.geometry.domain import Domain
 from rootfem.tabular import Array
+
+_BATCH = 50_000
+_NOWHERE = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True)
@@ -26,36 +30,53 @@ class Located:
 
 
 def locate(domain: Domain, points: Array) -> Located:
-    """All ranks pass the same points. A point between cells goes to the first of them in the whole mesh."""
+    """All ranks pass the same points. A point between cells goes to the first of them in the whole mesh.
+
+    One beyond a periodic side comes back through the other.
+    """
     mesh, count = domain.mesh, len(points)
     if not count:
         return Located(
             np.empty(0, bool), np.empty(0, int), np.empty(0, int), np.empty((0, domain.cells.shape[1]))
         )
     padded = np.zeros((count, 3))
-    padded[:, : domain.dim] = points
+    padded[:, : domain.dim] = domain.periods.wrapped(points)
     own = np.arange(mesh.topology.index_map(domain.dim).size_local, dtype=np.int32)
-    slack = 1e-9 * np.abs(points).max() + 1e-12
-    cell_nodes, reference = mesh.geometry.dofmaps[0], domain.space.element.basix_element
-    first = np.full(count, np.iinfo(np.int64).max)
+    slack = 1e-9 * np.abs(padded).max() + 1e-12
+    first = np.full(count, _NOWHERE)
     cells, weights = np.zeros(count, int), np.zeros((count, domain.cells.shape[1]))
-    if len(own):
-        tree = geometry.bb_tree(mesh, domain.dim, padding=slack, entities=own)
-        candidates = geometry.compute_collisions_points(tree, padded)
-        for k in range(count):
-            near = candidates.links(k)
-            for cell in near[np.argsort(domain.cell_ids[near])]:
-                corners = np.ascontiguousarray(mesh.geometry.x[cell_nodes[cell], : domain.dim])
-                try:
-                    place = mesh.geometry.cmaps[0].pull_back(padded[k : k + 1, : domain.dim].copy(), corners)
-                except RuntimeError:  # far outside a distorted cell
-                    continue
-                shape = reference.tabulate(0, place).ravel()
-                if shape.min() > -1e-6:
-                    first[k], cells[k], weights[k] = domain.cell_ids[cell], cell, shape
-                    break
+    tree: Any = geometry.bb_tree(mesh, domain.dim, padding=slack, entities=own) if len(own) else None
+    for start in range(0, count if len(own) else 0, _BATCH):
+        candidates = geometry.compute_collisions_points(tree, padded[start : start + _BATCH])
+        near, offsets = candidates.array, candidates.offsets
+        k = start + np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        if not len(k):
+            continue
+        shapes = _shapes(domain, domain.corners(near), padded[k, : domain.dim])
+        inside = np.flatnonzero(shapes.min(axis=1) > -1e-6)
+        np.minimum.at(first, k[inside], domain.cell_ids[near[inside]])
+        best = inside[domain.cell_ids[near[inside]] == first[k[inside]]]
+        cells[k[best]], weights[k[best]] = near[best], shapes[best]
     lowest = first.copy()
     domain.comm.Allreduce(MPI.IN_PLACE, lowest, MPI.MIN)
-    found = lowest < np.iinfo(np.int64).max
+    found = lowest < _NOWHERE
     mine = np.flatnonzero(found & (first == lowest))
     return Located(found, mine, cells[mine], weights[mine])
+
+
+def _shapes(domain: Domain, corners: Array, points: Array) -> Array:
+    """The shape functions of each cell at its point, by Newton's method; -1 where that finds no place."""
+    element = domain.space.element.basix_element
+    corners, points = corners - corners[:, :1], points - corners[:, 0]
+    places, left = np.tile(element.points.mean(axis=0), (len(points), 1)), np.arange(len(points))
+    for _ in range(20):
+        mapped = np.einsum("dpn,pnx->dpx", element.tabulate(1, places[left])[..., 0], corners[left])
+        slopes = mapped[1:].transpose(1, 2, 0)
+        slopes[np.linalg.det(slopes) == 0] = np.eye(domain.dim)  # far outside a distorted cell
+        steps = np.linalg.solve(slopes, (points[left] - mapped[0])[..., None])[..., 0]
+        places[left] = np.clip(places[left] + steps, -10, 10)
+        if not len(left := left[np.abs(steps).max(axis=1) > 1e-9]):
+            break
+    shapes = element.tabulate(0, places)[0, :, :, 0]
+    shapes[left] = -1
+    return shapes

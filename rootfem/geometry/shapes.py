@@ -3,11 +3,13 @@
 `layers` maps each region's name to the depth of its bottom. `cells` asks for a uniform mesh, with one
 count for all axes or one for each, depth last. Otherwise the mesh is graded to the surface, and `refine`
 multiplies its cell counts. `lines` puts mesh lines at given "x", "y" and "depth", such as a patch's edges.
+`periodic` names the axes, of "x" and "y", whose two sides are joined. Those sides are then no boundaries.
 """
 
 import math
 import numbers
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from rootfem.geometry.domain import Domain, check_layers, check_names, check_num
 from rootfem.geometry.grading import graded_axis
 from rootfem.geometry.limits import check_cells
 from rootfem.geometry.mesher import tensor_facets, tensor_mesh
+from rootfem.geometry.periodic import FEWEST_CELLS, SIDES, periodic_axes
 from rootfem.geometry.roots.architecture import RootArchitecture
 from rootfem.parallel import on_root
 from rootfem.tabular import Array
@@ -26,12 +29,13 @@ from rootfem.tabular import Array
 Layers = Mapping[str, float] | None
 Cells = int | Sequence[int] | None
 Lines = Mapping[str, Sequence[float]] | None
+Periodic = Sequence[str] | None
 
 # By dimension: cells across, cells down where they are largest, the surface cell's height in cm, and growth.
 _GRADING = {1: (0, 50, 0.02, 0.06), 2: (40, 40, 0.035, 0.2), 3: (16, 22, 0.03, 0.35)}
 _FORMER_GRADING = {2: (40, 40, 0.1, 0.2), 3: (16, 16, 0.25, 0.35)}
 """That of the first release, whose checkpoints are resumed on their own mesh."""
-_BOX_SIDES: list[tuple[str | None, str | None]] = [("left", "right"), ("front", "back")]
+_BOX_SIDES: list[tuple[str | None, str | None]] = list(SIDES)
 
 
 def column(
@@ -49,10 +53,12 @@ def slab(
     cells: Cells = None,
     refine: float = 1.0,
     lines: Lines = None,
+    periodic: Periodic = None,
     comm: Any = None,
 ) -> Domain:
     """A vertical plane, with the boundaries "top", "bottom", "left" and "right"."""
-    return _shape({"width": width, "depth": depth}, [("left", "right")], layers, cells, refine, lines, comm)
+    sizes = {"width": width, "depth": depth}
+    return _shape(sizes, _BOX_SIDES[:1], layers, cells, refine, lines, comm, periodic=periodic)
 
 
 def cylinder(
@@ -79,6 +85,7 @@ def box(
     refine: float = 1.0,
     lines: Lines = None,
     centre: Sequence[float] | None = None,
+    periodic: Periodic = None,
     comm: Any = None,
 ) -> Domain:
     """A block with the boundaries "top", "bottom", "left" and "right" (x), and "front" and "back" (y).
@@ -86,11 +93,11 @@ def box(
     With a `centre` (x, y), it lies around that point.
     """
     sizes = {"width": width, "length": length, "depth": depth}
-    return _shape(sizes, _BOX_SIDES, layers, cells, refine, lines, comm, centre)
+    return _shape(sizes, _BOX_SIDES, layers, cells, refine, lines, comm, centre, periodic=periodic)
 
 
 def box_around(
-    architecture: RootArchitecture,
+    architecture: RootArchitecture | Sequence[RootArchitecture],
     width: float,
     length: float,
     depth: float,
@@ -99,18 +106,25 @@ def box_around(
     cells: Cells = None,
     refine: float = 1.0,
     lines: Lines = None,
+    centre: Sequence[float] | None = None,
+    periodic: Periodic = None,
     comm: Any = None,
 ) -> Domain:
-    """A box centred on a collar, with about 12,000 cubic cells where the roots are and larger ones beyond."""
-    if not isinstance(architecture, RootArchitecture):
-        raise InputError("architecture", "must be a RootArchitecture, as from read_rsml.")
+    """A box with about 12,000 cubic cells where the roots of one or more plants are, and larger ones beyond.
+
+    Its `centre` (x, y) is by default midway between the outermost collars.
+    """
+    plants = list(architecture) if isinstance(architecture, Sequence) else [architecture]
+    if not plants or not all(isinstance(plant, RootArchitecture) for plant in plants):
+        raise InputError("architecture", "must be a RootArchitecture, as from read_rsml, or a list of them.")
+    if centre is None:
+        collars = np.array([plant.collar[:2] for plant in plants])
+        centre = ((collars.min(axis=0) + collars.max(axis=0)) / 2).tolist()
     sizes = {"width": width, "length": length, "depth": depth}
-    places = architecture.nodes * [1, 1, -1]
+    places = np.vstack([plant.nodes for plant in plants]) * [1, 1, -1]
     margin = 0.1 * np.ptp(places, axis=0).max()
     focus = np.column_stack([places.min(axis=0) - margin, places.max(axis=0) + margin])
-    return _shape(
-        sizes, _BOX_SIDES, layers, cells, refine, lines, comm, architecture.collar[:2].tolist(), focus
-    )
+    return _shape(sizes, _BOX_SIDES, layers, cells, refine, lines, comm, centre, focus, periodic=periodic)
 
 
 def grid_arrays(axes: Sequence[Array], faces: Sequence[tuple[str | None, str | None]]) -> MeshArrays:
@@ -137,11 +151,15 @@ def _shape(
     centre: Sequence[float] | None = None,
     focus: Array | None = None,
     grading: Mapping[int, tuple[int, int, float, float]] = _GRADING,
+    periodic: Periodic = None,
 ) -> Domain:
     """`focus` holds, for each axis, the range in which the cells are to be small."""
     extents = [check_number(name, size, at_least=1e-6, at_most=1e9) for name, size in sizes.items()]
     dim = len(extents)
-    counts = _cell_counts(cells, dim)
+    counts, joined = _cell_counts(cells, dim), periodic_axes(periodic, dim)
+    for k in joined if counts else ():
+        if counts[k] < FEWEST_CELLS:
+            raise InputError("cells", f"must be at least {FEWEST_CELLS} along {'xy'[k]}, which is periodic.")
     check_number("refine", refine, above=0, at_most=1e6)
     across, down, surface, growth = grading[dim]
     check_cells(
@@ -158,6 +176,9 @@ def _shape(
     }
     if layers is not None:
         wanted.setdefault("depth", []).extend(check_layers(layers, extents[-1]))
+    for k in joined if focus is not None else ():
+        if focus[k, 0] < starts[k] or focus[k, 1] > starts[k] + extents[k]:  # the roots come round
+            focus[k] = starts[k], starts[k] + extents[k]
     axes = []
     for k, (name, start, extent) in enumerate(zip(names, starts, extents, strict=True)):
         slack = 1e-9 * extent
@@ -177,18 +198,30 @@ def _shape(
         else:
             largest = extent / across
             fine = dict.fromkeys(inner, largest / 4)
-        axes.append(graded_axis([start, *inner, start + extent], largest, fine, growth, refine))
+        if k in joined:  # the seam is as fine as the mesh on its other side
+            fine |= {
+                tuple(np.ravel(at) + shift): size for at, size in fine.items() for shift in (-extent, extent)
+            }
+        axis = graded_axis([start, *inner, start + extent], largest, fine, growth, refine)
+        axes.append(_without_long_cells(axis) if k in joined else axis)
     axes[-1] = 0.0 - axes[-1][::-1]
     check_cells("cells" if counts else "refine", math.prod(len(axis) - 1 for axis in axes))
 
     comm = MPI.COMM_WORLD if comm is None else comm
-    arrays = on_root(comm, lambda: grid_arrays(axes, [*sides, ("bottom", "top")]), share=False)
+    faces = [*((None, None) if k in joined else names for k, names in enumerate(sides)), ("bottom", "top")]
+    arrays = on_root(comm, lambda: replace(grid_arrays(axes, faces), periodic=joined), share=False)
     domain = Domain(arrays, comm, axisymmetric="radius" in sizes)
-    if grading is _GRADING and dim > 1 and not counts and focus is None:
+    if grading is _GRADING and dim > 1 and not counts and focus is None and not joined:
         domain.former = lambda comm: _shape(
             sizes, sides, layers, None, refine, lines, comm, centre, None, _FORMER_GRADING
         )
     return domain if layers is None else domain.with_layers(layers)
+
+
+def _without_long_cells(axis: Array) -> Array:
+    """A periodic axis, with cells split until each is the shorter way from one of its ends to the other."""
+    parts = np.ceil(np.diff(axis) / (0.4 * (axis[-1] - axis[0]))).astype(int)
+    return np.r_[*map(np.linspace, axis[:-1], axis[1:], parts, [False] * len(parts)), axis[-1]]
 
 
 def _cell_counts(cells: Any, dim: int) -> list[int]:

@@ -1,6 +1,6 @@
 """A whole mesh spread over the ranks as a DOLFINx mesh, and values gathered back from them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import dolfinx
 import ufl
 
 from rootfem.geometry.arrays import MeshArrays
+from rootfem.geometry.periodic import first_twins
 from rootfem.tabular import Array
 
 UFL_CELLS = {
@@ -43,10 +44,14 @@ class Spread:
     """The facets of this rank that DOLFINx takes for outer ones, but are not. None if no rank has any."""
     remembered: dict[Any, tuple[Any, Any]] = field(default_factory=dict, repr=False, compare=False)
     """See `Domain.remember`."""
+    twins: Array | None = None
+    """In a periodic mesh, the node that stands for each node of the whole."""
 
     @classmethod
     def of(cls, arrays: MeshArrays | None, comm: Any) -> "Spread":
         """`arrays` is given on rank 0 alone."""
+        if comm.bcast(arrays and arrays.periodic):
+            return cls._joined(comm.bcast(arrays), comm)
         if comm.size > 1 or arrays is None or len(arrays.cells) > _MOST_CELLS:
             return cls._made(arrays, comm)
         key = arrays.cell_type, arrays.points.tobytes(), arrays.cells.tobytes()
@@ -77,6 +82,31 @@ class Spread:
             partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, links)
         mesh = dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(element), points, partitioner, links)
         return cls(mesh, mesh.geometry.input_global_indices, mesh.topology.original_cell_index)
+
+    @classmethod
+    def _joined(cls, arrays: MeshArrays, comm: Any) -> "Spread":
+        """The topology has one vertex for all twins, so every function space is periodic.
+
+        The geometry keeps them apart, so the cells at a seam have their true shape.
+        """
+        twins = first_twins(arrays)
+        kept, number = np.unique(twins, return_inverse=True)
+        merged = replace(arrays, points=arrays.points[kept], cells=number[arrays.cells])
+        closed = cls._made(merged if comm.rank == 0 else None, comm)
+        corners = reordered(arrays.cell_type, arrays.cells)[closed.cell_ids]
+        nodes, dofmap = np.unique(corners, return_inverse=True)
+        geometry = dolfinx.mesh.create_geometry(
+            dolfinx.common.IndexMap(comm, len(nodes)),
+            dofmap.reshape(corners.shape).astype(np.int32),
+            closed.mesh.geometry.cmaps[0],
+            arrays.points[nodes],
+            nodes.astype(np.int64),
+        )
+        mesh = dolfinx.mesh.Mesh(
+            dolfinx.cpp.mesh.Mesh_float64(comm, closed.mesh.topology._cpp_object, geometry._cpp_object),
+            ufl.Mesh(closed.mesh.ufl_domain().ufl_coordinate_element()),
+        )
+        return cls(mesh, nodes, np.array(closed.cell_ids), twins=twins)
 
 
 def gather_by_id(comm: Any, ids: Array, values: Array) -> Array:

@@ -33,15 +33,21 @@ void edge_defects(size_t edges, const int *node, const int *site, const double *
   }
 }
 
+/* Coordinate k of node i less that of node j, across the seam if the axis has a period and that is shorter. */
+static inline double apart(const double *points, const double *periods, int dim, size_t i, size_t j, int k) {
+  const double along = points[i * dim + k] - points[j * dim + k];
+  return periods[k] && fabs(along) > periods[k] / 2 ? along - copysign(periods[k], along) : along;
+}
+
 /* The next three recover a gradient at each node, by least squares, from the edges `first` to `last` - 1.
  * `moments` has a row for each node: the `dim` rows of the normal equations, each ending in its right side. */
 void gradient_moments(size_t first, size_t last, size_t edges, int dim, const int *node, const double *points,
-                      const double *push, double *moments) {
+                      const double *periods, const double *push, double *moments) {
   for (size_t e = first; e < last; e++) {
     const size_t ends[2] = {node[e], node[edges + e]};
     double along[4], square = 0;
     for (int k = 0; k < dim; k++) {
-      along[k] = points[ends[0] * dim + k] - points[ends[1] * dim + k];
+      along[k] = apart(points, periods, dim, ends[0], ends[1], k);
       square += along[k] * along[k];
     }
     along[dim] = push[e];
@@ -52,19 +58,20 @@ void gradient_moments(size_t first, size_t last, size_t edges, int dim, const in
 }
 
 static double bend_energy(size_t i, size_t j, int dim, double conductance, const double *points,
-                          const double *gradient) {
+                          const double *periods, const double *gradient) {
   double bend = 0;
   for (int k = 0; k < dim; k++)
-    bend += (gradient[i * dim + k] - gradient[j * dim + k]) * (points[i * dim + k] - points[j * dim + k]);
+    bend += (gradient[i * dim + k] - gradient[j * dim + k]) * apart(points, periods, dim, i, j, k);
   return fabs(conductance) * bend * bend / 24;
 }
 
 /* Adds to each node half the energy of the bend that the gradients show along each of its edges. */
 void unresolved_energy(size_t first, size_t last, size_t edges, int dim, const int *node, const double *points,
-                       const double *conductance, const double *gradient, double *unresolved) {
+                       const double *periods, const double *conductance, const double *gradient,
+                       double *unresolved) {
   for (size_t e = first; e < last; e++) {
     const size_t i = node[e], j = node[edges + e];
-    const double energy = bend_energy(i, j, dim, conductance[e], points, gradient);
+    const double energy = bend_energy(i, j, dim, conductance[e], points, periods, gradient);
     unresolved[i] += energy, unresolved[j] += energy;
   }
 }
@@ -72,7 +79,7 @@ void unresolved_energy(size_t first, size_t last, size_t edges, int dim, const i
 /* Takes from each edge's flow the share of the energy at its ends that is unresolved. The blame goes to the
  * edges that bend. */
 void stiffness_defects(size_t first, size_t last, size_t edges, int dim, const int *node, const double *points,
-                       const double *conductance, const double *gradient, const double *push,
+                       const double *periods, const double *conductance, const double *gradient, const double *push,
                        const double *unresolved, const double *energy, double weight, double span,
                        double *outflow, float *blame) {
   for (size_t e = first; e < last; e++) {
@@ -80,7 +87,7 @@ void stiffness_defects(size_t first, size_t last, size_t edges, int dim, const i
     const double missed = unresolved[i] + unresolved[j], all = missed + energy[i] + energy[j] + 1e-300;
     const double flow = weight * missed / all * conductance[e] * push[e];
     outflow[i] -= flow, outflow[j] += flow;
-    const double bend = bend_energy(i, j, dim, conductance[e], points, gradient);
+    const double bend = bend_energy(i, j, dim, conductance[e], points, periods, gradient);
     blame[e] += span * weight * bend * sqrt(fabs(conductance[e]) / all);
   }
 }

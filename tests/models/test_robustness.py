@@ -20,6 +20,8 @@ RICE = rf.Feddes(100, 55, -250, -15000)
 
 def closed(result):
     assert result.summary["balance_error"] < 1e-6
+    for solute in result.summary.get("solutes", {}).values():
+        assert solute["balance_error"] < 1e-6 and solute["min_concentration"] >= 0
     return result.summary
 
 
@@ -174,4 +176,5 @@ def test_a_root_system_in_soil_without_water_waits_for_the_rain():
     ],
 )
 def test_a_column_that_once_failed(seed):
-    closed(problems.draw("columns", seed, without=("upscaled", "stomata")).solve())
+    later = "upscaled", "stomata", "modified", "hysteresis", "solutes"
+    closed(problems.draw("columns", seed, without=later).solve())

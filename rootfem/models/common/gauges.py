@@ -95,7 +95,11 @@ def _in_medium(medium: Any, field: int, places: Sequence[Place]) -> Gauge:
 
 def _sampled(domain: Domain, places: Sequence[Place]) -> tuple[Array, Array, Array]:
     """For each point that this rank holds: its place, its cell, and the weights of that cell's nodes."""
-    own = domain.points if domain.dim == 1 or not len(domain.points) else _corners(domain.points)
+    own = (
+        domain.points
+        if domain.dim == 1 or not len(domain.points)
+        else _corners(domain.mesh.geometry.x[:, : domain.dim])
+    )
     nodes = np.concatenate(domain.comm.allgather(own))
     points, shares = zip(*(_points(domain, place, nodes) for place in places), strict=True)
     owner = np.repeat(np.arange(len(places)), [len(share) for share in shares])

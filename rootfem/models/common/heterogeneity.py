@@ -53,7 +53,7 @@ def _of_expression(domain: Domain, given: Any) -> Array:
 def _of_function(domain: Domain, given: Any) -> Array:
     places, weights = basix.make_quadrature(domain.mesh.basix_cell(), _DEGREE)
     shapes = domain.space.element.basix_element.tabulate(0, places)[0, :, :, 0]
-    x = (shapes @ domain.points[domain.cells]).reshape(-1, domain.dim).T
+    x = (shapes @ domain.corners()).reshape(-1, domain.dim).T
     values = np.asarray(given(x), dtype=float)
     if values.size not in (1, x.shape[1]):
         raise InputError(_FIELD, f"must give one value for each column of x, not the shape {values.shape}.")
@@ -65,5 +65,5 @@ def _of_function(domain: Domain, given: Any) -> Array:
 def _check_positive(domain: Domain, values: Array) -> None:
     bad = ~(np.isfinite(values) & (values > 0))
     if bad.any():
-        place = ", ".join(f"{x:.4g}" for x in domain.points[domain.cells[bad.argmax()]].mean(axis=0))
+        place = ", ".join(f"{x:.4g}" for x in domain.corners()[bad.argmax()].mean(axis=0))
         raise InputError(_FIELD, f"must be positive and finite, but is {values[bad][0]:g} near ({place}) cm.")

@@ -236,7 +236,7 @@ class Medium:
             chosen = np.flatnonzero(self.cell_material == m)
             for cells in np.split(chosen, np.arange(4000, len(chosen), 4000)):
                 ends = self._downward(domain.cells[cells][:, pairs].transpose(1, 0, 2))
-                along = domain.points[ends[0]] - domain.points[ends[1]]
+                along = domain.periods.shortest(domain.points[ends[0]] - domain.points[ends[1]])
                 push = pushes(nodal, self.sites[m][ends.reshape(2, -1)], along[..., -1].ravel(), m, law)
                 across = along.transpose(0, 2, 1)
                 gradient = np.linalg.solve(across @ along, across @ push.reshape(*ends.shape[1:], 1))[..., 0]

@@ -134,7 +134,8 @@ class Refinement:
             named = {name: saved[f"mesh_facets_{k}"] for k, name in enumerate(domain.boundaries)}
             points, cells, regions = (saved[f"mesh_{name}"] for name in ("points", "cells", "regions"))
             domain = self._domain(
-                whole and MeshArrays(points, whole.cell_type, cells, whole.regions, regions, named)
+                whole
+                and MeshArrays(points, whole.cell_type, cells, whole.regions, regions, named, whole.periodic)
             )
         self._move(model, _Round(domain, saved.get("mesh_origins"), number, tolerance, estimate))
 

@@ -120,7 +120,9 @@ class Defects:
             edges = np.flatnonzero(self.outer[ends[0]] ^ self.outer[ends[1]])
             ends, edges = ends[:, edges], edges + self._starts[m]
             normal = outward[np.where(self.outer[ends[0]], *ends)]
-            reach = (normal * (self._points[ends[0]] - self._points[ends[1]])).sum(axis=1) ** 2
+            reach = (
+                normal * medium.domain.periods.shortest(self._points[ends[0]] - self._points[ends[1]])
+            ).sum(axis=1) ** 2
             reach /= normal**2 @ [*[medium.anisotropy[m]] * (medium.domain.dim - 1), 1.0] + 1e-300
             factor = 1.0 if medium.factor is None else self._factors[m, ends].mean(axis=0)
             found += [(m, ends, flow.sites[:, edges], flow.conductance[edges] * reach / (3 * factor))] * bool(
@@ -132,8 +134,11 @@ class Defects:
         """A twelfth of the volume that each edge spans."""
         part = slice(*self._starts[m : m + 2])
         ends, square = self.flow.nodes[:, part], self.flow.drop[part] ** 2
-        for axis in self._points.T[:-1]:
-            square += (axis[ends[0]] - axis[ends[1]]) ** 2 / self.medium.anisotropy[m]
+        for axis, period in zip(self._points.T[:-1], self.medium.domain.periods.lengths, strict=False):
+            apart = np.abs(axis[ends[0]] - axis[ends[1]])
+            square += (np.minimum(apart, period - apart) if period else apart) ** 2 / self.medium.anisotropy[
+                m
+            ]
         factor = 1.0 if self.medium.factor is None else self._factors[m, ends].mean(axis=0)
         return (self.flow.conductance[part] * square / (12 * factor)).astype(np.float32)
 
@@ -222,6 +227,7 @@ class Defects:
     def _add_stiffness(self, m: int, push: Array, span: float, outflow: Array, blame: Array) -> None:
         medium, flow, dim, size = self.medium, self.flow, self.medium.domain.dim, self.layout.size
         edges = *self._starts[m : m + 2], len(push), dim, integers(flow.nodes), doubles(self._points)
+        edges = *edges, doubles(medium.domain.periods.lengths)
         moments = np.zeros((size, dim, dim + 1))
         library().gradient_moments(*edges, doubles(push), doubles(moments))
         self._sum_over_ranks(moments.reshape(size, -1))

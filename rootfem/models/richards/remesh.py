@@ -7,6 +7,7 @@ import numpy as np
 
 from rootfem.geometry import adaptive
 from rootfem.geometry.arrays import MeshArrays
+from rootfem.geometry.periodic import first_twins
 from rootfem.geometry.surface import Surface
 from rootfem.tabular import Array
 
@@ -75,8 +76,11 @@ class Remesher:
 
     def _refine_boxes(self, blame: Blame) -> None:
         keys, sheet = adaptive.sheets(self.mesh)
-        amounts = blame.on(keys) + self._leaving(keys, blame) + self._around_rims(keys, blame)
-        chosen = _most(np.bincount(sheet, amounts), np.bincount(sheet))
+        joined = adaptive.edge_keys(*first_twins(self.mesh)[np.array(adaptive.edge_ends(keys))])
+        amounts = blame.on(joined) + self._leaving(keys, blame) + self._around_rims(keys, blame)
+        _, same, copies = np.unique(joined, return_inverse=True, return_counts=True)
+        once = 1 / copies[same]  # an edge on a periodic side is on the opposite one too
+        chosen = _most(np.bincount(sheet, amounts * once), np.bincount(sheet, once))
         self.mesh, parents = adaptive.halved(self.mesh, keys[chosen[sheet]])
         self.origins = self.origins[parents]
 

@@ -21,6 +21,7 @@ from rootfem.models.common.transient import Quantities, Run
 from rootfem.models.richards.solutes.salt import Salt
 from rootfem.parallel import on_all
 from rootfem.physics.arrays import at_heads
+from rootfem.physics.densities import TreeDensity, VrugtDensity
 from rootfem.physics.forcing import value_at
 from rootfem.physics.roots import Roots
 from rootfem.physics.stress import Feddes, SeasonalStress
@@ -142,17 +143,27 @@ class Sink(Uptake):
         self._shares = self._shares[self._nodes]
         self._shares_at = self._depth(0.0) if callable(self._depth) else None
 
+    def _density(self, depth: Array, x: Array, time: float) -> Any:
+        """A plant's roots that leave through a periodic side come back through the other."""
+        density, periods = self.roots.density, self.medium.domain.periods
+        if not (periods and isinstance(density, TreeDensity | VrugtDensity)):
+            return density(depth, x, time)
+        centre = np.r_[np.r_[density.centre, 0.0][: len(x)], 0.0]
+        reach = max(density.radius, getattr(density, "radius_y", None) or 0)
+        shifts = centre - periods.wrapped(centre) + periods.copies(reach) * periods.lengths
+        return sum(density(depth, x + shift[:-1, None], time) for shift in shifts)
+
     def _share_out(self, time: float) -> Array:
         q, domain = self._quadrature, self.medium.domain
         depth: Any = getattr(self.roots.density, "depth", None)
         if value_at(depth, time) == 0 and value_at(self.roots.demand, time) == 0:
             return np.zeros(domain.owned)  # fallow
-        shares = q.integrate("roots.density", lambda: self.roots.density(q.depth, q.x, time))
+        shares = q.integrate("roots.density", lambda: self._density(q.depth, q.x, time))
         if not (total := domain.comm.allreduce(shares.sum())):
             # Roots too shallow for the mesh to see take their water from its surface nodes.
             points = domain.points[: domain.owned]
             depths = domain.surface.depth(points)
-            at_nodes = self.roots.density(np.where(depths < 1e-9, 0.0, depths), points[:, :-1].T, time)
+            at_nodes = self._density(np.where(depths < 1e-9, 0.0, depths), points[:, :-1].T, time)
             shares = at_nodes * self.medium.volume[: domain.owned]
             if not (total := domain.comm.allreduce(shares.sum())) > 0:
                 raise InputError("roots.density", f"is zero all over the mesh at {time:g} d.")

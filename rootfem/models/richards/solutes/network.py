@@ -56,9 +56,10 @@ class Network:
                 for k in range(count if count > dim + 1 else 1)
             ]
         )
-        self._corners = domain.cells[:, local].reshape(-1, dim + 1)
-        self._cells = np.repeat(np.arange(len(domain.cells)), len(local))
-        points = domain.points[self._corners]
+        own = domain.mesh.topology.index_map(dim).size_local
+        self._corners = domain.cells[:own, local].reshape(-1, dim + 1)
+        self._cells = np.repeat(np.arange(own), len(local))
+        points = domain.corners(slice(own))[:, local].reshape(-1, dim + 1, dim)
         spans = points[:, 1:] - points[:, :1]
         inverse = np.linalg.inv(spans).transpose(0, 2, 1)
         self.gradients = np.concatenate([-inverse.sum(axis=1, keepdims=True), inverse], axis=1)
@@ -88,7 +89,9 @@ class Network:
         ]
         self.ends = np.hstack([self.nodes[ends], [self.ponds, self.surface]])
         self.edge_materials = np.r_[material, self.site_materials[len(self.water_sites) :]]
-        self.lengths = np.linalg.norm(medium.points[ends[0]] - medium.points[ends[1]], axis=1)
+        self.lengths = np.linalg.norm(
+            medium.domain.periods.shortest(np.subtract(*medium.points[ends])), axis=1
+        )
         share = np.repeat(self.weights / ((dim + 1) * (dim + 2)), pairs.shape[1])
         self.overlap = np.r_[np.bincount(self.sides, share, len(distinct)), medium.volume[self.surface] / 6]
         """The entries of the consistent mass matrix."""
