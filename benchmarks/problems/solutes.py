@@ -61,6 +61,6 @@ def salinity(problem, dice):
     if roots is None or "solutes" not in problem.keywords or dice.chance(0.4):
         return
     laws = [{"threshold": dice.between(0, 4), "slope": dice.scale(0.02, 0.5)}, {"c50": dice.scale(1, 20)}]
-    if getattr(roots, "stress", True) is not None:
+    if getattr(roots, "stress", True) is not None and not getattr(roots, "hydraulic_lift", False):
         laws += [{"osmotic_head": -dice.scale(30, 1000)}] * 2
     problem.keywords["roots"] = replace(roots, salinity=rf.Salinity("first", **dice.pick(*laws)))

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from rootfem.case.base import (
     Context,
@@ -28,14 +28,16 @@ from rootfem.tabular import LENGTH, TIME
 
 
 class Shape(Section):
-    labels = ("shape",)
+    labels: ClassVar[tuple[str, ...]] = ("shape",)
 
     shape: str
     depth: Length
 
 
 class Column(Shape):
-    pass
+    labels = (*Shape.labels, "inclination")
+
+    inclination: Number | None = None
 
 
 class Slab(Shape):

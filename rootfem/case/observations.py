@@ -9,7 +9,7 @@ from rootfem.errors import InputError, check_number
 from rootfem.files.observations import read_measured
 from rootfem.files.units import to_internal
 from rootfem.physics import observations
-from rootfem.physics.observations import IN_SOIL
+from rootfem.physics.observations import dimension_in_soil
 from rootfem.tabular import Dimension
 
 _PLACE = ("depth", "top", "bottom", "x", "y", "probe")
@@ -36,11 +36,12 @@ class Observations(Sheet):
     probe: str | None = None
 
     def check(self) -> None:
-        if self.quantity not in IN_SOIL:
-            self.refuse(*_PLACE, reason=f"for {self.quantity!r}, which has no place")
+        if (dimension := dimension_in_soil(self.quantity)) is None:
+            hint = '; a solute is "concentration.NAME"' * ("." not in self.quantity)
+            self.refuse(*_PLACE, reason=f"for {self.quantity!r}, which has no place{hint}")
         elif self.sigma is not None:
             try:
-                self.sigma = Quantity.parse(self.sigma, IN_SOIL[self.quantity], self.context.units, head=True)
+                self.sigma = Quantity.parse(self.sigma, dimension, self.context.units, head=True)
             except InputError as error:
                 raise InputError("sigma", error.cause) from None
         if self.sigma is not None and not isinstance(self.sigma, str):

@@ -25,6 +25,7 @@ class Richards(Model):
         "scale": "domain.units",
         "bulk_density": "soil.bulk_density",
         "hold_flow": "initial.hold_flow",
+        "inclination": "domain.inclination",
     }
 
     domain: domains.AnyDomain
@@ -185,6 +186,8 @@ class Richards(Model):
         else:
             given["soil"] = self.argument("soil")
         given |= self._solutes()
+        if isinstance(self.domain, domains.Column):
+            given |= self.domain.arguments("inclination")
         given["boundaries"] = {}
         for name, boundary in (self.boundary or {}).items():
             with under(f"boundary.{name}"):

@@ -9,8 +9,8 @@ from rootfem.case.fit import Fit
 from rootfem.case.observations import Observations
 from rootfem.errors import InputError, check_choice
 from rootfem.parallel import on_all
-from rootfem.physics.observations import IN_SOIL, check_set_names
-from rootfem.tabular import LENGTH, Dimension
+from rootfem.physics.observations import CONCENTRATION, IN_SOIL, check_set_names
+from rootfem.tabular import LENGTH, NONE, Dimension
 
 
 class CaseUnits(Section):
@@ -48,14 +48,16 @@ class Model(Section):
             return model
         from rootfem.models.common.observed import Observed
 
+        in_soil = IN_SOIL | {CONCENTRATION + name: NONE for name in dict(self).get("solutes") or ()}
+
         def read(name: str, section: Observations, series: Mapping[str, Dimension]) -> Any:
-            known, probes = IN_SOIL | dict(series), dict(self).get("probes") or ()
+            known, probes = in_soil | dict(series), dict(self).get("probes") or ()
             with under(f"observations.{name}"):
                 dimension = known[check_choice("quantity", section.quantity, known)]
                 return on_all(model.comm, lambda: section.read(dimension, probes))
 
         found = {
-            name: read(name, section, {}) if section.quantity in IN_SOIL else partial(read, name, section)
+            name: read(name, section, {}) if section.quantity in in_soil else partial(read, name, section)
             for name, section in self.observations.items()
         }
         return Observed(model, found)

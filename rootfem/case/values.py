@@ -33,6 +33,7 @@ from rootfem.files.tables.moments import as_origin
 from rootfem.files.tables.timeline import TIME_COLUMNS, Timing, read_timeline
 from rootfem.physics import forcing
 from rootfem.physics.densities import DepthProfile
+from rootfem.physics.inflow import AS_IN_SOIL
 from rootfem.tabular import NONE, SPEED, TIME, Dimension, per_time
 
 _ROWS_AT_EACH_END = 2000
@@ -261,7 +262,8 @@ def _concentrations(value: Any, context: Context) -> dict[str, Any]:
     found = {}
     for name, given in value.items():
         with under(name), first_error():
-            found[name] = _in_time(given, replace(context, key=name, dimension=NONE, head=False))
+            own = replace(context, key=name, dimension=NONE, head=False)
+            found[name] = given if given == AS_IN_SOIL else _in_time(given, own)
     return found
 
 

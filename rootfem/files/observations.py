@@ -16,8 +16,9 @@ from rootfem.files.tables.kinds import HEAD, WATER_CONTENT
 from rootfem.files.tables.moments import TIME_COLUMNS, numbered_times, time_column
 from rootfem.files.tables.sheets import Source, refuse
 from rootfem.files.units import Units, unit_factor
-from rootfem.physics.observations import IN_SOIL, Observations
-from rootfem.tabular import LENGTH, Array, Dimension, unit_label
+from rootfem.physics.amounts import kilograms_per_hectare
+from rootfem.physics.observations import CONCENTRATION, IN_SOIL, Observations
+from rootfem.tabular import LENGTH, NONE, Array, Dimension, unit_label
 
 _PLACES = {
     "depth": Column(
@@ -84,6 +85,10 @@ def read_measured(
 ) -> Observations:
     """`how` has the options of Cells. The `dimension` of a series and the model's `probes` may be unknown."""
     own = {"water_content": WATER_CONTENT, "head": HEAD}.get(quantity)
+    if of_solute := quantity.startswith(CONCENTRATION):
+        own = Column(
+            NONE, ("concentration", "conc", quantity.removeprefix(CONCENTRATION)), at_least=0, labelled=True
+        )
     column = own or Column(dimension or LENGTH, (f"cumulative {quantity}", quantity.rpartition(".")[2]))
     column = replace(column, required=False, symbols=(*column.symbols, "value", "measured", "observed"))
     spread = replace(column, synonyms=("sd", "std", "standard deviation"), symbols=(), at_least=0)
@@ -104,7 +109,14 @@ def read_measured(
     if np.isnan(given["values"]).all():
         raise refuse(cells.path, cells.header_row, "there is no measurement below the header.")
     found = Observations(quantity, **({"sigma": sigma} | given), **place)
-    found.dimension = IN_SOIL.get(quantity, dimension)
+    found.dimension = NONE if of_solute else IN_SOIL.get(quantity, dimension)
+    if of_solute:
+        labels = {label for title in cells.header if kilograms_per_hectare(label := split_header(title)[1])}
+        if len(set(map(kilograms_per_hectare, labels))) > 1 and name not in cells:
+            raise refuse(cells.path, cells.header_row, "its concentrations must all have one unit.")
+        found.unit = (
+            split_header(cells.titles[name])[1] if name in cells else next(iter(labels), None)
+        ) or unit
     return found
 
 
@@ -137,6 +149,8 @@ def _times(cells: Cells, units: Units, date_format: str | None) -> Array:
 def _values(cells: Cells, name: str, units: Units, unit: str | None) -> Array:
     """A column with NaN in its gaps. Any other fault is refused."""
     column = cells.wanted[name]
+    if column.labelled:
+        cells.units[name] = unit = None
     if unit is not None and not fits(unit, column):
         raise InputError("unit", f"must be a unit like {unit_label(column.dimension)}, not {unit!r}.")
     cells.units[name] = cells.units[name] or unit

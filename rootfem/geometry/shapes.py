@@ -176,9 +176,9 @@ def _shape(
     }
     if layers is not None:
         wanted.setdefault("depth", []).extend(check_layers(layers, extents[-1]))
-    for k in joined if focus is not None else ():
-        if focus[k, 0] < starts[k] or focus[k, 1] > starts[k] + extents[k]:  # the roots come round
-            focus[k] = starts[k], starts[k] + extents[k]
+    for k in joined:
+        if focus is not None and not starts[k] <= focus[k, 0] <= focus[k, 1] <= starts[k] + extents[k]:
+            focus[k] = starts[k], starts[k] + extents[k]  # the roots come round
     axes = []
     for k, (name, start, extent) in enumerate(zip(names, starts, extents, strict=True)):
         slack = 1e-9 * extent

@@ -9,6 +9,8 @@ from rootfem.errors import InputError
 from rootfem.hydrus.document import Document
 from rootfem.hydrus.project import Project
 from rootfem.physics import soils
+from rootfem.physics.hysteresis import Hysteretic, starting_curve
+from rootfem.physics.modified_van_genuchten import ModifiedVanGenuchten
 from rootfem.tabular import LENGTH, NONE, Array
 
 MAX_LAYERS = 1000
@@ -17,10 +19,13 @@ OVEN_DRY = -1e7
 
 _LAWS = {
     "van-genuchten": soils.VanGenuchten,
+    "modified-van-genuchten": ModifiedVanGenuchten,
     "brooks-corey": soils.BrooksCorey,
     "kosugi": soils.Kosugi,
     "durner": soils.Durner,
 }
+
+_MODIFIED = (("theta_a", "Qa", min, "thr"), ("theta_m", "Qm", max, "ths"), ("theta_k", "Qk", min, "ths"))
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,11 @@ class Layer:
     bottom: float
     entries: dict[str, Any]
     soil: Any
-    """The law, in the project's units. None of these laws has a unit built in."""
+    """The law at time 0, in the project's units. None of these laws has a unit built in."""
+
+    @property
+    def wettest(self) -> float:
+        return float(self.soil.water_content(0.0))
 
 
 def read_layers(project: Project) -> list[Layer]:
@@ -49,6 +58,9 @@ def read_layers(project: Project) -> list[Layer]:
         try:
             law, parameters = _law(project, given, *kinds[start, 1:].tolist())
             soil = _LAWS[law](**parameters)
+            if project["iHyst"]:
+                parameters["hysteresis"] = wetting = _wetting(project, given, *kinds[start, 1:].tolist())
+                soil = starting_curve(Hysteretic(soil, **wetting))
         except (InputError, OverflowError) as error:
             cause = f"line {given['line']}: in material {material}, {str(error).replace(':', '', 1)}"
             raise InputError(str(project.selector.path), cause) from None
@@ -62,7 +74,7 @@ def read_layers(project: Project) -> list[Layer]:
 
 def _law(
     project: Project, given: dict[str, float], head: float, conductivity: float, content: float
-) -> tuple[str, dict[str, float]]:
+) -> tuple[str, dict[str, Any]]:
     """A material's law, with the factors that scale its head, conductivity and water content folded in."""
     model, alfa, n = project["iModel"], given["Alfa"], given["n"]
     if alfa <= 0:
@@ -80,17 +92,36 @@ def _law(
         return "durner", contents | shape | second | flow
     if model == 3:
         shape["air_entry"] = -2 * head / project.units.factor(LENGTH)
-    if model == 1:
-        if given["Qa"] < given["thr"] or given["Qk"] < given["ths"] or given["Kk"] < given["Ks"]:
-            raise InputError(
-                "the modified van Genuchten model (iModel 1)",
-                "is supported only with Qa = thr, Qk = ths and Kk = Ks.",
-            )
-        if given["Qm"] > given["ths"] and span > 0 and n > 1:
-            shape["air_entry"] = (
-                -head / alfa * (((given["Qm"] - given["thr"]) / span) ** (n / (n - 1)) - 1) ** (1 / n)
-            )
+    if model == 1 and not project["iHyst"] and is_modified(given):
+        scaled = {
+            key: given["thr"] + content * (bound(given[name], given[limit]) - given["thr"])
+            for key, name, bound, limit in _MODIFIED
+        }
+        measured = {"K_k": min(given["Kk"], given["Ks"]) * conductivity}
+        if given["Qk"] >= given["ths"]:  # HYDRUS's K then jumps from Kk to Ks at saturation
+            scaled["theta_k"] -= 1e-4 * content * span * (given["Kk"] < given["Ks"])
+        return "modified-van-genuchten", contents | shape | flow | scaled | measured
+    if (model == 1 or project["iHyst"]) and given["Qm"] > given["ths"] and span > 0 and n > 1:
+        excess = ((given["Qm"] - given["thr"]) / span) ** (n / (n - 1)) - 1
+        shape["air_entry"] = -head / alfa * excess ** (1 / n)
     return "van-genuchten", contents | shape | flow
+
+
+def is_modified(given: dict[str, float]) -> bool:
+    """Whether a material of iModel 1 is more than van Genuchten's law with an air entry."""
+    return given["Qa"] < given["thr"] or given["Qk"] < given["ths"] or given["Kk"] < given["Ks"]
+
+
+def _wetting(
+    project: Project, given: dict[str, float], head: float, conductivity: float, content: float
+) -> dict[str, Any]:
+    """The entry `hysteresis`. With iHyst 1, KsW is not used."""
+    wetting: dict[str, Any] = {"alpha": given["AlfaW"] / head}
+    if given["thsW"] != given["ths"]:
+        wetting["theta_s"] = given["thr"] + content * (given["thsW"] - given["thr"])
+    if project["iHyst"] == 2 and given["KsW"] != given["Ks"]:
+        wetting["Ks"] = given["KsW"] * conductivity
+    return wetting | {"start": "wetting" if project["Kappa"] > 0 else "drying"}
 
 
 def initial_heads(project: Project, layers: list[Layer]) -> Array:
@@ -101,8 +132,8 @@ def initial_heads(project: Project, layers: list[Layer]) -> Array:
     heads = []
     for layer in layers:
         contents, soil = project.nodes["h"][layer.nodes], layer.soil
-        if not soil.theta_r <= contents.min() <= contents.max() <= 1:
-            worst = np.argmin(contents) if contents.min() < soil.theta_r else np.argmax(contents)
+        if not (driest := layer.entries["theta_r"]) <= contents.min() <= contents.max() <= 1:
+            worst = np.argmin(contents) if contents.min() < driest else np.argmax(contents)
             raise InputError(
                 str(project.profile.path),
                 f"line {project.nodes['line'][layer.nodes][worst]}: InitCond says that h is a water content, "
@@ -114,7 +145,9 @@ def initial_heads(project: Project, layers: list[Layer]) -> Array:
             with np.errstate(all="ignore"):
                 too_wet = soil.water_content(-np.exp(middle)) > contents
             wet, dry = np.where(too_wet, middle, wet), np.where(too_wet, dry, middle)
-        heads.append(np.where(contents >= soil.theta_s, layer.entries.get("air_entry", 0.0), -np.exp(wet)))
+        heads.append(
+            np.where(contents >= layer.wettest - 1e-12, layer.entries.get("air_entry", 0.0), -np.exp(wet))
+        )
     return np.concatenate(heads)
 
 
@@ -125,14 +158,19 @@ def keeps_water_contents(project: Project, layers: list[Layer], heads: Array) ->
     """
     return (
         len(layers) == 1
-        and project.nodes["h"].max() <= layers[0].soil.theta_s
+        and project.nodes["h"].max() <= layers[0].wettest + 1e-12
         and heads.min() * project.units.factor(LENGTH) > OVEN_DRY / 2
     )
 
 
 def write_column(project: Project, layers: list[Layer], heads: Array, case: Document) -> None:
     depths = project.nodes["depth"]
-    case.section("[domain]", {"shape": "column", "depth": depths[-1]})
+    leaning = {"inclination": np.degrees(np.arccos(project["CosAlpha"]))} if project["CosAlpha"] < 1 else {}
+    case.section("[domain]", {"shape": "column", "depth": depths[-1], **leaning})
+    if project["iHyst"] in (1, 2):
+        project.notices.append(
+            "Scanning curves close their loops here, which HYDRUS's (iHyst 1 and 2) do not."
+        )
     if len(layers) == 1:
         case.section("[soil]", layers[0].entries)
     else:
@@ -147,4 +185,4 @@ def write_column(project: Project, layers: list[Layer], heads: Array, case: Docu
     value = (
         values[0] if np.ptp(values) == 0 else case.line("initial", key, "depth", depths, values, dimension)
     )
-    case.section("[initial]", {key: value}, comment)
+    case.section("[initial]", {key: value} | ({} if project["lWat"] else {"hold_flow": True}), comment)

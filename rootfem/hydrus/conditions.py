@@ -8,7 +8,7 @@ from rootfem.errors import InputError
 from rootfem.hydrus import outlets
 from rootfem.hydrus.column import OVEN_DRY
 from rootfem.hydrus.document import Document
-from rootfem.hydrus.meteo import read_meteo
+from rootfem.hydrus.meteo import intercept, read_meteo
 from rootfem.hydrus.project import Project
 from rootfem.hydrus.records import MAX_COUNT
 from rootfem.tabular import LENGTH, SPEED, TIME, Array
@@ -27,6 +27,8 @@ def read_rates(project: Project) -> Rates:
         plants = -soil * np.expm1(-max(project["Extinction"], 0.1) * np.maximum(plants, 0))
         soil = soil - plants
     rates |= {"rain": np.abs(rates["Prec"]), "evaporation": np.abs(soil), "transpiration": np.abs(plants)}
+    if project["lInterc"] and not project["lMeteo"]:
+        rates |= _intercepted(project, rates)
     if project["lMeteo"]:
         meteo = read_meteo(project)
         rates = split(rates, ends := meteo.pop("time"))
@@ -38,6 +40,20 @@ def read_rates(project: Project) -> Rates:
                 raise project.atmosphere.unsupported("variation within a record at this kind of top", flag)
             rates = spread(project, rates)
     return rates
+
+
+def _intercepted(project: Project, rates: Rates) -> Rates:
+    """Its constant is in mm a day for each unit of leaf area, whatever the project's units."""
+    if not project["lLay"]:
+        raise project.atmosphere.unsupported("interception without a leaf area index", "lInterc")
+    leaves = np.maximum(rates["rRoot"], 0)
+    capacity = project["aInterception"] * leaves * 0.1 * project.day / project.units.factor(LENGTH)
+    cover = -np.expm1(-max(project["Extinction"], 0.1) * leaves)
+    project.notices.append(
+        "Interception (lInterc) is already taken from the rain and the transpiration. Its constant is read "
+        "as mm a day."
+    )
+    return intercept(rates["rain"], rates["transpiration"], capacity, cover)
 
 
 def split(rates: Rates, times: Array) -> Rates:
@@ -98,8 +114,12 @@ def _spread_demand(project: Project, rates: Rates) -> Rates:
     return rates | {name: rates[name] * factor for name in ("evaporation", "transpiration")}
 
 
-def write_top(project: Project, rates: Rates, head: float, with_roots: bool, case: Document) -> bool:
-    """Write the top boundary, and say whether it has a [weather] that also holds the roots' demand."""
+def read_top(
+    project: Project, rates: Rates, head: float, with_roots: bool, case: Document
+) -> tuple[dict[str, Any], bool]:
+    """The top boundary, and whether a [weather] was written for it, which also holds the roots' demand."""
+    if not project["lWat"]:
+        return {"type": "head", "head": head}, False
     code, ends = project["KodTop"], rates["time"]
     atmospheric = project["TopInf"] and code < 0 and project["AtmBC"]
     if project["WLayer"] and not atmospheric:
@@ -107,9 +127,10 @@ def write_top(project: Project, rates: Rates, head: float, with_roots: bool, cas
     if not project["TopInf"]:
         if code != -1 and code <= 0:
             raise project.selector.error("KodTop must be 1 or -1 where the top is constant.", "KodTop")
+        if code < 0 < project["rTop"] and project.transport:
+            return _evaporating(project, 0.0, project["rTop"]), False
         top = {"type": "head", "head": head} if code > 0 else {"type": "flux", "inflow": -project["rTop"]}
-        case.section("[boundary.top]", top)
-        return False
+        return top, False
 
     inflow = rates["rain"] - rates["evaporation"]
     if code == 0:  # rSoil then says which condition holds, and Prec is a flux with its sign
@@ -142,10 +163,20 @@ def write_top(project: Project, rates: Rates, head: float, with_roots: bool, cas
         top = {"type": "atmosphere", "min_head": _min_head(project, rates, case), "max_ponding": ponding}
     elif code > 0:
         top = {"type": "head", "head": _heads(project, "top", rates, "ht", case)}
+    elif project.transport and inflow.min() < 0:
+        parts = ("rain", inflow), ("potential_evaporation", -inflow)
+        top = _evaporating(project, *(case.steps(key, key, ends, rate.clip(0), SPEED) for key, rate in parts))
     else:
         top = {"type": "flux", "inflow": case.steps("top", "inflow", ends, inflow, SPEED)}
-    case.section("[boundary.top]", top)
-    return atmospheric
+    return top, atmospheric
+
+
+def _evaporating(project: Project, rain: Any, evaporation: Any) -> dict[str, Any]:
+    project.notices.append(
+        "The upward flux at the top is written as evaporation, which leaves solutes behind."
+    )
+    driest = OVEN_DRY / project.units.factor(LENGTH)
+    return {"type": "atmosphere", "rain": rain, "potential_evaporation": evaporation, "min_head": driest}
 
 
 def _min_head(project: Project, rates: Rates, case: Document) -> Any:
@@ -205,10 +236,16 @@ def write_irrigation(project: Project, case: Document) -> None:
     )
 
 
-def write_bottom(project: Project, rates: Rates, head: float, case: Document) -> None:
+def read_bottom(project: Project, rates: Rates, head: float, case: Document) -> dict[str, Any]:
     code = project["KodBot"]
     bottom: dict[str, Any]
-    if project["SeepF"]:
+    if project["CosAlpha"] < 1 and (project["qGWLF"] or project["qDrain"]):
+        raise project.selector.unsupported("drainage to groundwater in a column that leans", "CosAlpha")
+    if not project["lWat"]:
+        bottom = {"type": "head", "head": head}
+    elif project["FreeD"] and not project["CosAlpha"]:
+        bottom = {"type": "sealed"}
+    elif project["SeepF"]:
         bottom = {
             "type": "seepage-face",
             "head": max(project["hSeep"] or 0.0, OVEN_DRY / case.units.factor(LENGTH)),
@@ -229,4 +266,4 @@ def write_bottom(project: Project, rates: Rates, head: float, case: Document) ->
         bottom = {"type": "flux", "inflow": project["rBot"]}
     else:
         raise project.selector.error("KodBot must be 1 or -1 where the bottom is constant.", "KodBot")
-    case.section("[boundary.bottom]", bottom)
+    return bottom

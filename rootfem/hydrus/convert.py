@@ -11,11 +11,13 @@ from rootfem.errors import InputError, warn
 from rootfem.files.text import PathLike
 from rootfem.files.writing import replacing, writing
 from rootfem.hydrus.column import initial_heads, read_layers, write_column
-from rootfem.hydrus.conditions import read_rates, write_bottom, write_irrigation, write_top
+from rootfem.hydrus.conditions import read_bottom, read_rates, read_top, write_irrigation
 from rootfem.hydrus.document import Document
 from rootfem.hydrus.inverse import read_inverse, with_points, write_inverse
 from rootfem.hydrus.project import Project
-from rootfem.hydrus.uptake import read_roots
+from rootfem.hydrus.solute_supply import concentrations
+from rootfem.hydrus.solutes import choose_solutes, with_densities, write_solutes
+from rootfem.hydrus.uptake import read_roots, read_salinity
 from rootfem.models.common.result import MAX_OUTPUTS
 from rootfem.tabular import SPEED
 
@@ -40,7 +42,7 @@ def import_hydrus(project_dir: PathLike, out_dir: PathLike, *, overwrite: bool =
         for name, text in files.items():
             with replacing(out / name) as file:
                 file.write(text.encode())
-    for notice in project.notices:
+    for notice in dict.fromkeys(project.notices):
         warn(notice)
     return out / "case.toml"
 
@@ -49,24 +51,29 @@ def _translate(project: Project) -> dict[str, str]:
     """The text of each file, with the case itself last."""
     case = Document(project.units)
     case.section("[units]", {"length": project.units.length, "time": project.units.time})
+    choose_solutes(project)
     inverse = read_inverse(project)
-    layers = read_layers(project)
+    layers = with_densities(project, read_layers(project))
     if inverse:
         layers = with_points(project, inverse, layers)
     heads = initial_heads(project, layers)
     write_column(project, layers, heads, case)
 
     roots, rates = read_roots(project, read_rates(project), case)
-    has_weather = write_top(project, rates, heads[0], roots is not None, case)
-    write_bottom(project, rates, heads[-1], case)
-    if project["lIrrig"]:
+    top, has_weather = read_top(project, rates, heads[0], roots is not None, case)
+    for side, entries in ("top", top), ("bottom", read_bottom(project, rates, heads[-1], case)):
+        case.section(f"[boundary.{side}]", entries | concentrations(project, side, entries, rates, case))
+    if project["lIrrig"] and project["lWat"]:
         write_irrigation(project, case)
+    if roots and project["lSolRed"]:
+        roots["salinity"] = read_salinity(project)
     if roots and has_weather:
         case.section("[roots]", roots, "the demand is the weather's potential transpiration")
     elif roots:
         demand = case.steps("demand", "demand", rates["time"], rates["transpiration"], SPEED)
         case.section("[roots]", {"demand": demand} | roots)
 
+    write_solutes(project, layers, heads, roots is not None, case)
     if project["observed"]:
         depths = np.interp(project["observed"], project.nodes["node"], project.nodes["depth"])
         case.section(
@@ -77,7 +84,7 @@ def _translate(project: Project) -> dict[str, str]:
         write_inverse(project, inverse, layers, case)
 
     heading = "".join(filter(str.isprintable, project.heading))[:200]
-    remarks = [f"Imported from HYDRUS-1D: {heading}", *project.notices]
+    remarks = [f"Imported from HYDRUS-1D: {heading}", *dict.fromkeys(project.notices)]
     comments = [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, 100)]
     return case.files | {
         "case.toml": "\n".join([*comments, "", "format = 1", 'model = "richards"', *case.lines, ""])

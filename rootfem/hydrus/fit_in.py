@@ -4,11 +4,13 @@ The layout is that of block J in the HYDRUS-1D 4 manual, and of the inverse exam
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from rootfem.hydrus.project import PARAMETERS, Project
+from rootfem.hydrus.project import Project
 from rootfem.hydrus.records import Records
+from rootfem.hydrus.transport_in import OF_SOIL, REACTIONS
 from rootfem.tabular import Array
 
 
@@ -20,6 +22,10 @@ class FitIn:
     """For each material, the least and the greatest value of those that are fitted. 0 means no limit."""
     data: dict[str, Array] = field(default_factory=dict)
     """The columns HO (a time, head or depth), FO (the value), iType, iPos, Weight, and each row's sigma."""
+    solutes: dict[int, tuple[dict[str, float], dict[str, tuple[float, float]]]] = field(default_factory=dict)
+    """The same two for the first solute, by the material's index."""
+    ties: dict[str, Any] = field(default_factory=dict)
+    """The flags that tie the wetting curve to the drying one."""
     others: list[str] = field(default_factory=list)
     """The other processes whose parameters are fitted."""
 
@@ -40,15 +46,19 @@ def read_fit_in(project: Project) -> FitIn:
         name: project[name] for name in ("iModel", "iHyst")
     }:
         raise file.error("the hydraulic model is not that of SELECTOR.IN.")
-    if flags["lChemF"]:
-        file.headed("NS#")
+    if flags["lWatF"] and project["iHyst"]:
+        found.ties = file.headed("iQSame# lAw2Ad? lKSame?")
+    count = file.headed("NS#")["NS"] if flags["lChemF"] else 0
 
-    names = PARAMETERS[project["iModel"]]
     for _ in range(flags["NMat"] if flags["lWatF"] else 0):
-        starts, fitted, least, most = file.headed(names), file.row(names), file.row(names), file.row(names)
+        starts, limits = _estimates(file, project.parameters)
         found.starts.append(starts)
-        found.limits.append({name: (least[name], most[name]) for name in starts if fitted[name]})
-    found.others = [what for flag, what in (("lChemF", "solute"), ("lTempF", "heat")) if flags.get(flag)]
+        found.limits.append(limits)
+    if count == 1 and project.transport:  # with more, the order of solutes and materials is not documented
+        for material in range(flags["NMat"]):
+            found.solutes[material] = _estimates(file, f"{OF_SOIL} DifW DifG {REACTIONS}")
+    left = {"solute": flags["lChemF"] and not found.solutes, "heat": flags.get("lTempF")}
+    found.others = [what for what, is_left in left.items() if is_left]
     # Their records are passed over: a heading and four rows for each material, and perhaps for each solute.
     while found.others and not (file.peek() or "").upper().startswith("HO"):
         file.text("the heading HO(N) of the measurements")
@@ -59,6 +69,11 @@ def read_fit_in(project: Project) -> FitIn:
     with np.errstate(divide="ignore"):
         found.data["sigma"] = 1 / np.abs(found.data["Weight"] * _of_sets(found.data, sizes["iWeight"]))
     return found
+
+
+def _estimates(file: Records, names: str) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
+    starts, fitted, least, most = file.headed(names), file.row(names), file.row(names), file.row(names)
+    return starts, {name: (least[name], most[name]) for name in starts if fitted[name]}
 
 
 def _of_sets(data: dict[str, Array], weighting: int) -> Array:

@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from rootfem.case.overrides import lookup
 from rootfem.errors import InputError
 from rootfem.hydrus.column import Layer, initial_heads, keeps_water_contents, read_layers
 from rootfem.hydrus.document import Document
 from rootfem.hydrus.fit_in import FitIn, read_fit_in
 from rootfem.hydrus.project import Project
+from rootfem.hydrus.solutes import solute_bounds, solute_names
 from rootfem.tabular import LENGTH, NONE, SPEED, TIME, Array, Dimension
 
 _KEYS = {"thr": "theta_r", "ths": "theta_s", "Alfa": "alpha", "Alfa2": "alpha2"}
+_KEYS |= {"Qm": "theta_m", "Qa": "theta_a", "Qk": "theta_k", "Kk": "K_k"}
+_KEYS |= {"thsW": "hysteresis.theta_s", "AlfaW": "hysteresis.alpha", "KsW": "hysteresis.Ks"}
 _KEYS_OF_MODEL = {2: {"Alfa": "air_entry", "n": "pore_index"}, 4: {"Alfa": "median_head", "n": "sigma"}}
 _CURVES = {5: "water_contents", 6: "conductivities"}
 _OTHER_TYPES = {
@@ -44,6 +48,15 @@ def read_inverse(project: Project) -> FitIn | None:
         project.materials = given
         project.notices.append(f"The inverse solution (lInverse) is left out. {error}")
         return None
+    for material, (starts, _) in found.solutes.items():
+        own = project.transport["solutes"][0][material]
+        if any(own[name] != value for name, value in starts.items()):
+            project.notices.append(f"The solute has FIT.IN's initial estimates in material {material + 1}.")
+        own |= starts
+    if any(found.ties.get(flag) for flag in ("lAw2Ad", "lKSame")) or found.ties.get("iQSame", 1) > 1:
+        project.notices.append(
+            "During a fit, the wetting curve's parameters are not tied to the drying one's."
+        )
     for process in found.others:
         project.notices.append(f"The {process} parameters of FIT.IN are not fitted.")
     found.data["sigma"] *= _common_factor(found.data)
@@ -128,6 +141,8 @@ def write_inverse(project: Project, found: FitIn, layers: list[Layer], case: Doc
     for material, limits in enumerate(found.limits, 1):
         for name, given in limits.items():
             bounds |= _bounds(project, layers, material, name, given)
+    for index, (_, limits) in found.solutes.items():
+        bounds |= solute_bounds(project, layers, index, limits)
     if not (observed and bounds):
         lacking = "no parameter to fit" if observed else "no measurement in time"
         project.notices.append(
@@ -137,7 +152,7 @@ def write_inverse(project: Project, found: FitIn, layers: list[Layer], case: Doc
     case.section("[fit]", bounds, "for `rootfem fit`; where FIT.IN has no limit, a wide one stands in")
     if project["InitCond"] and not keeps_water_contents(project, layers, initial_heads(project, layers)):
         project.notices.append("The initial heads are those of the starting soil, and stay so during a fit.")
-    if project["iModel"] == 1:
+    if project["iModel"] == 1 and any(layer.entries["law"] == "van-genuchten" for layer in layers):
         project.notices.append("During a fit, Qa, Qk and Kk follow thr, ths and Ks, and the air entry stays.")
 
 
@@ -157,7 +172,7 @@ def _write_observations(project: Project, found: FitIn, case: Document) -> bool:
         table = {"time": (times - project["tInit"], TIME)} | {
             key: (at, LENGTH) for key, at in columns.items()
         }
-        table[quantity] = values, dimension
+        table[quantity.partition("concentration.")[1][:-1] or quantity] = values, dimension
         entries: dict[str, Any] = {"quantity": quantity}
         if np.ptp(sigma):
             table["sigma"] = sigma, dimension
@@ -182,10 +197,14 @@ def _observation(
         rate, dimension = ("_rate", SPEED) if kind == 3 else ("", LENGTH)
         flow = f"{side}_outflow{rate}", f"outflow.{side}{rate}", dimension
         return flow, own | {"value": upward * row["FO"]}
-    if kind not in (1, 2, 12, 13) or (kind in (2, 13) and not 0 <= row["FO"] <= 1):
+    if kind in (4, 14) and project.transport and not project["lTemp"] and row["FO"] >= 0:
+        state = "concentrations", f"concentration.{solute_names(project)[0]}", NONE
+    elif kind in (1, 12):
+        state = "heads", "head", LENGTH
+    elif kind in (2, 13) and 0 <= row["FO"] <= 1:
+        state = "water_contents", "water_content", NONE
+    else:
         return None
-
-    state = ("heads", "head", LENGTH) if kind in (1, 12) else ("water_contents", "water_content", NONE)
     if kind >= 12:  # a profile at a print time; only below a top at x = 0 is its depth beyond doubt
         if (
             1 <= position <= len(project["TPrint"])
@@ -216,7 +235,7 @@ def _bounds(
         fault = "no node has that material"
     elif not all(_unscaled(project, layer) for layer in own.values()):
         fault = "that material is scaled by Axz, Bxz or Dxz"
-    elif name in ("Qm", "Qa", "Qk", "Kk"):
+    elif not all(lookup(layer.entries, key) is not None for layer in own.values()):
         fault = "the case has no such parameter"
     if fault:
         project.notices.append(f"{name} of material {material} is not fitted, since {fault}.")
@@ -253,5 +272,11 @@ def _widest(key: str, name: str, values: dict[str, float]) -> tuple[float, float
         "Ks": (start / 1000, start * 1000),
         "l": (min(-5, start), max(10, start)),
         "w2": (0, 1),
+        "theta_a": (min(start, -0.1), values["thr"]),
+        "theta_m": (values["ths"], max(start, 1)),
+        "theta_k": (min(start, between), values["ths"]),
+        "K_k": (start / 1000, values["Ks"]),
+        "hysteresis.theta_s": (min(start, between), values["ths"]),
+        "hysteresis.Ks": (start / 1000, values["Ks"]),
     }
     return known.get(key, (start / 100, start * 100))

@@ -40,7 +40,7 @@ def read_meteo(project: Project) -> Columns:
         if not np.array_equal(ends, project.records["tAtm"]):
             raise file.unsupported("interception at other times than those of ATMOSPH.IN", "iInterc")
         rain = np.abs(project.records["Prec"]) / mm_a_day
-        rates |= _intercept(rain, rates["transpiration"], project["aInterc"] * leaves, cover)
+        rates |= intercept(rain, rates["transpiration"], project["aInterc"] * leaves, cover)
         project.notices.append("Interception (iInterc) is already taken from the rain and the transpiration.")
     rates = {name: values * mm_a_day for name, values in rates.items()}
 
@@ -123,7 +123,7 @@ def _penman_monteith(project: Project, file: Records, rows: Columns, height: Arr
     return (radiative + drying) / (slope + psychrometric * (1 + canopy * conductance)) / density
 
 
-def _intercept(rain: Array, demand: Array, capacity: Array, cover: Array) -> Columns:
+def intercept(rain: Array, demand: Array, capacity: Array, cover: Array) -> Columns:
     """Braden's (1985) interception. What a record's demand does not evaporate stays on the leaves."""
     rain, demand, held = rain.copy(), demand.copy(), 0.0
     for k, (most, falling) in enumerate(zip(capacity, cover * rain, strict=True)):

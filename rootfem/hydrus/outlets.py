@@ -42,7 +42,7 @@ def drains(project: Project) -> dict[str, Any]:
             raise project.selector.error(f"{name} must be greater than 0, not {project[name]:g}.", name)
     if not 0 < depth <= project.nodes["depth"][-1]:
         raise project.selector.unsupported("a drain outside the profile", "zBotDr")
-    below: dict[str, float] = {"equivalent_depth": 0.0}
+    below: dict[str, Any] = {"equivalent_depth": 0.0}
     if project["iPosDr"] > 1:  # HYDRUS counts soil down to a quarter of the spacing under the drains
         thickness = min(abs(project["BaseGW"]) - abs(project["zBotDr"]), spacing / 4)
         if thickness < 0:

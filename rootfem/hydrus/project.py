@@ -1,4 +1,4 @@
-"""What SELECTOR.IN, PROFILE.DAT and ATMOSPH.IN say about water flow, under HYDRUS's own names.
+"""What SELECTOR.IN, PROFILE.DAT and ATMOSPH.IN say, under HYDRUS's own names.
 
 The order and meaning of the fields follow the input routines of the HYDRUS-1D 4 source code.
 """
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from rootfem.files.units import Units
-from rootfem.hydrus.records import MAX_COUNT, UNMARKED, Records
+from rootfem.hydrus.records import MAX_COUNT, UNMARKED, Records, numbered
+from rootfem.hydrus.transport_in import read_transport
 from rootfem.tabular import TIME, Array
 
 _TIME_UNITS = {"sec": "s", "s": "s", "min": "min", "hou": "h", "h": "h", "day": "d", "d": "d", "yea": "yr"}
@@ -27,12 +28,8 @@ _DRAINS = {1: "KhTop", 2: "BaseGW KhTop WetPer", 3: "BaseGW KhTop KhBot WetPer"}
 _REFUSED = {
     "lVapor": "vapour flow",
     "lKRed": "the reduction of conductivity by UnsatChem's geochemistry",
-    "iHyst": "hysteresis",
-    "lSolRed": "salinity stress",
-    "lInterc": "interception in ATMOSPH.IN",
 }
 _LEFT_OUT = {
-    "lChem": "Solute transport (lChem) is left out.",
     "lTemp": "Heat transport (lTemp) is left out.",
     "lHP1": "Geochemistry (lHP1) is left out.",
 }
@@ -44,6 +41,8 @@ class Project:
     def __init__(self, folder: Path) -> None:
         self.fields: dict[str, Any] = {}
         self.notices: list[str] = []
+        self.transport: dict[str, Any] = {}
+        """Block F."""
         self.selector = Records(folder, "SELECTOR.IN", UNMARKED)
         self._basics()
         self._water_flow()
@@ -54,13 +53,15 @@ class Project:
             self._root_growth()
         if self["UnsatChem"]:
             self.fields["NS"] = 1  # its ions share one cRootMax
-        elif self["lChem"] and (self["lSink"] or self["lRoot"]):
-            self.selector.block("F")
-            self._read("Epsi lUpW? lArtD? lTDep? cTolA cTolR MaxItC PeCr NS#")
+        elif self["lChem"]:
+            self.transport = read_transport(self.selector, self["NMat"])
+            self.fields["NS"] = self.transport["NS"]
         if self["lSink"]:
             self._uptake()
         self.records: dict[str, Array] = {"tAtm": np.array([self["tMax"]])}
-        if self["TopInf"] or self["BotInf"] or self["iRootIn"] == 0:
+        self.has_records = bool(self["TopInf"] or self["BotInf"] or self["iRootIn"] == 0)
+        self.has_records |= bool(self["AtmBC"] and self.transport)
+        if self.has_records:
             self.atmosphere = Records(folder, "ATMOSPH.IN", self.selector.version)
             self.records = self._records()
 
@@ -96,7 +97,7 @@ class Project:
         self.units = Units(length, _TIME_UNITS[time[:3]])
         self.day = 365.0 if self.units.time == "yr" else self.units.factor(TIME)
         """The days in a unit of time, as HYDRUS counts them."""
-        file.text("MUnit")
+        self.fields["MUnit"] = file.text("MUnit")
         # Only the heading tells UnsatChem's files, which have other flags and blocks, from the usual ones.
         self.fields["UnsatChem"] = "lco2" in (file.peek() or "").lower()
         self._read(
@@ -107,8 +108,6 @@ class Project:
             if self["lRoot"] and self["lSink"]:
                 raise file.unsupported("root growth in an UnsatChem project", "lRoot")
             self.notices.append("UnsatChem's geochemistry and carbon dioxide are left out.")
-        if not self["lWat"]:
-            raise file.error("water flow (lWat) is switched off, so there is nothing to import.")
         if self["lWDep"] and self["lTemp"]:
             raise file.unsupported("the effect of temperature on the soil", "lWDep")
         if file.version > UNMARKED:
@@ -118,8 +117,8 @@ class Project:
         if self["lSnow"]:
             self.notices.append("lSnow does nothing without heat transport, as in HYDRUS: all Prec is rain.")
         self._read("NMat# NLay# CosAlpha")
-        if self["CosAlpha"] != 1:
-            raise file.unsupported("a column that is not vertical", "CosAlpha")
+        if not 0 <= self["CosAlpha"] <= 1:
+            raise file.unsupported("a column whose top is its lower end", "CosAlpha")
 
     def _water_flow(self) -> None:
         file = self.selector
@@ -150,8 +149,13 @@ class Project:
         self._read("iModel# iHyst#")
         if self["iModel"] not in PARAMETERS:
             raise file.unsupported(_OTHER_SOILS.get(self["iModel"], "an unknown hydraulic model"), "iModel")
+        self.parameters = names = PARAMETERS[self["iModel"]]
+        if self["iHyst"]:
+            if self["iModel"] > 1 or self["iHyst"] not in (1, 2, 3):
+                raise file.unsupported("this kind of hysteresis", "iHyst")
+            self._read("Kappa#")
+            self.parameters = names = PARAMETERS[0] + " Qm thsW AlfaW KsW"
         file.text()
-        names = PARAMETERS[self["iModel"]]
         self.materials = [file.row(names) | {"line": file.line} for _ in range(self._count("NMat", 1))]
 
     def _times(self) -> None:
@@ -188,8 +192,8 @@ class Project:
         file = self.selector
         file.block("G", "ROOT" if self["UnsatChem"] else "")  # there, several blocks are G
         # One cRootMax stands before OmegaC for each solute, whatever the heading shows.
-        further = "cRootMax " * min(self._count("NS", 0), 100) + "OmegaC"
-        self._read("iMoSink#", further if file.version > UNMARKED else "")
+        count = min(self._count("NS", 0), 100)
+        self._read("iMoSink#", numbered("cRootMax", count) + " OmegaC" * (file.version > UNMARKED))
         if self["iMoSink"] == 0:
             self._read("P0 P2H P2L P3 r2H r2L")
             file.text()
@@ -202,6 +206,14 @@ class Project:
             )
         if self["lChem"]:
             self._read("lSolRed?")
+        if self["lSolRed"]:
+            if not self.transport:
+                raise file.unsupported("salinity stress in an UnsatChem project", "lSolRed")
+            self._read("lSolAdd?")
+            osmotic = numbered("aOsm", count)
+            self._read(osmotic if self["lSolAdd"] else f"c50 P3c {osmotic} iMsSink#")
+        if self["lActiveU"] and self.transport and count == 1:
+            self._read("OmegaS SPot rKM cMin lOmegaW?")
 
     def _nodes(self) -> dict[str, Array]:
         """The nodes from the top down. HYDRUS interpolates any that the file leaves out."""
@@ -211,8 +223,13 @@ class Project:
         self.fields |= file.row("NumNP# flag NS#")
         count = self._count("NumNP", 2, file)
         rows: list[dict[str, Any]] = []
+        solutes = min(self["NS"], 100) if self["lChem"] and not self["UnsatChem"] else 0
+        further = f"Temp {numbered('Conc', solutes)} {numbered('SConc', solutes)}" * bool(solutes)
         while not rows or rows[-1]["node"] < count:
-            row = file.row("node# x h Mat# Lay Beta Axz Bxz Dxz")
+            row = file.row("node# x h Mat# Lay Beta Axz Bxz Dxz", further)
+            if solutes and f"Conc{solutes}" not in row:
+                raise file.error("an initial concentration (Conc) is missing.")
+            row = dict.fromkeys(further.split(), 0.0) | row
             if not (rows[-1]["node"] < row["node"] <= count if rows else row["node"] == 1):
                 raise file.error(f"node {row['node']} is out of order; nodes run from 1 to {count}.")
             if rows and row["x"] >= rows[-1]["x"]:
@@ -249,12 +266,15 @@ class Project:
                 self._read("nCycles#", file=file)
                 if self["nCycles"] > 1:
                     raise file.unsupported("repeating the records", "lBCCycles")
+            if self["lInterc"]:
+                self._read("aInterception", file=file)
         self._read("hCritS", file=file)
         file.text()
         names = "tAtm Prec rSoil rRoot hCritA rB hB ht"
-        if self["iRootIn"] == 0:
+        if self["iRootIn"] == 0 or self.transport:
             names += " temperature" * 3 * (self["lTemp"] or self["lChem"])
-            names += " concentration" * 2 * min(self["NS"], 100) * self["lChem"] + " RootDepth"
+            names += "".join(f" cTop{k} cBot{k}" for k in range(1, 1 + min(self["NS"], 100) * self["lChem"]))
+            names += " RootDepth" * (self["iRootIn"] == 0)
         rows, count, last = [], 0, -np.inf
         while last < self["tMax"]:
             file.skip_blank()

@@ -34,6 +34,11 @@ def find(folder: Path, name: str) -> Path:
     return folder / found[0]
 
 
+def numbered(name: str, count: int) -> str:
+    """The names of a field that each solute has."""
+    return " ".join(f"{name}{k}" for k in range(1, count + 1))
+
+
 class Records:
     """A cursor over the lines of one file. Its errors name the file, the line and the field."""
 

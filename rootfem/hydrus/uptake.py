@@ -9,6 +9,7 @@ from rootfem.errors import InputError
 from rootfem.hydrus.conditions import Rates, split
 from rootfem.hydrus.document import Document
 from rootfem.hydrus.project import Project
+from rootfem.hydrus.solutes import solute_names
 from rootfem.physics.stress import Feddes, SShaped
 from rootfem.tabular import LENGTH, NONE, Array
 
@@ -18,6 +19,9 @@ _MAX_SEASONS = 1000
 def read_roots(project: Project, rates: Rates, case: Document) -> tuple[dict[str, Any] | None, Rates]:
     """The entries of [roots] but for the demand, and the rates with no transpiration out of season."""
     if not project["lSink"]:
+        return None, rates
+    if not project["lWat"]:
+        project.notices.append("The roots are left out, since water flow (lWat) is off.")
         return None, rates
     depths, beta = project.nodes["depth"], project.nodes["Beta"]
     if not (project["lRoot"] or beta[:-1].any()) or not rates["transpiration"].any():
@@ -43,6 +47,28 @@ def read_roots(project: Project, rates: Rates, case: Document) -> tuple[dict[str
     if project["OmegaC"] is not None and project["OmegaC"] < 1:
         roots["compensation"] = max(project["OmegaC"], 1e-6)
     return roots, rates
+
+
+def read_salinity(project: Project) -> dict[str, Any]:
+    """HYDRUS sums aOsm × c over the solutes, and adds that to the head or puts it in a factor."""
+    weights = {name: project[f"aOsm{k}"] for k, name in enumerate(solute_names(project), 1)}
+    sign = -1 if project["lSolAdd"] else 1
+    if min(sign * weight for weight in weights.values()) < 0 or not any(weights.values()):
+        raise project.selector.error(f"aOsm must be {'below' if sign < 0 else 'above'} 0 here.", "aOsm1")
+    scale = max(sign * weight for weight in weights.values())
+    shares = {name: sign * weight / scale for name, weight in weights.items() if weight}
+    solute = {"solute": shares if len(shares) > 1 else next(iter(shares))}
+    if project["lSolAdd"]:
+        return solute | {"osmotic_head": -scale}
+    if (
+        project["c50"] < 0
+        or project["P3c"] <= 0
+        or (project["iMsSink"] and (not project["c50"] or project["P3c"] < 1))
+    ):
+        raise project.selector.error("c50 and P3c must be above 0, and an exponent at least 1.", "c50")
+    if project["iMsSink"]:
+        return solute | {"c50": project["c50"] / scale, "exponent": project["P3c"]}
+    return solute | {"threshold": project["c50"] / scale, "slope": project["P3c"] / 100 * scale}
 
 
 def _stress(project: Project, materials: set[int]) -> dict[str, Any]:

@@ -13,7 +13,13 @@ from rootfem.physics.dated import DAY, as_moment, is_date, on_one_clock
 from rootfem.tabular import LENGTH, NONE, Array, Dimension, is_whole_day
 
 IN_SOIL = {"water_content": NONE, "head": LENGTH}
-"""The quantities that are measured at a place. Any other is a column of the series."""
+CONCENTRATION = "concentration."
+"""What stands before a solute's name, as a quantity."""
+
+
+def dimension_in_soil(quantity: str) -> Dimension | None:
+    """That of a quantity which is measured at a place. Any other is a column of the series."""
+    return NONE if quantity.startswith(CONCENTRATION) else IN_SOIL.get(quantity)
 
 
 class Place(NamedTuple):
@@ -37,11 +43,12 @@ class Place(NamedTuple):
 class Observations:
     """Measured `values` of a `quantity` at `times`, in cm and days. A NaN is skipped, and counted.
 
-    The quantity is "water_content", "head" or a column of the series, such as "drainage". The first two
-    need a place: a `depth`, a layer's `top` and `bottom`, or a `probe`. In 2-D and 3-D, `x` and `y` go with
-    the depths, and without them the mean across the domain is meant. In a pot, depths stand for distances
-    from the root's axis. Each of these, and the standard deviation `sigma`, is one for all values or one
-    for each. Times may be dates, where a day with no hour stands for its noon.
+    The quantity is "water_content", "head", "concentration.NAME" for a solute, or a column of the series,
+    such as "drainage". The first three need a place: a `depth`, a layer's `top` and `bottom`, or a `probe`.
+    In 2-D and 3-D, `x` and `y` go with the depths, and without them the mean across the domain is meant. In a
+    pot, depths stand for distances from the root's axis. Each of these, and the standard deviation `sigma`,
+    is one for all values or one for each.
+    Times may be dates, where a day with no hour stands for its noon.
     """
 
     def __init__(
@@ -60,7 +67,9 @@ class Observations:
     ) -> None:
         if not isinstance(quantity, str):
             raise InputError("quantity", 'must be a name, such as "water_content" or "head".')
-        self.quantity, self.dimension = quantity, IN_SOIL.get(quantity)
+        self.quantity, self.dimension = quantity, dimension_in_soil(quantity)
+        self.unit: str | None = None
+        """That of a concentration, if its file names one."""
         self.values = _numbers("values", values, None, gaps=True)
         count = len(self.values)
         if np.isnan(self.values).all():
@@ -129,7 +138,7 @@ def _times(given: Any, count: int) -> Array:
 def _places(quantity: str, count: int, given: dict[str, Any]) -> list[Place]:
     if not given:
         return [Place()] * count
-    if quantity not in IN_SOIL:
+    if dimension_in_soil(quantity) is None:
         raise InputError(next(iter(given)), f"has no meaning for {quantity!r}, which has no place.")
     if "probe" in given:
         for key in list(given)[1:]:

@@ -70,6 +70,12 @@ class HydraulicRoots:
     def __post_init__(self) -> None:
         check_stomata(self.stomata)
         check_salinity(self.salinity)
+        if self.hydraulic_lift and self.salinity and self.salinity.osmotic_head is not None:
+            raise InputError(
+                "salinity.osmotic_head",
+                "cannot go with hydraulic_lift: these roots have no resistance of their own, so they would "
+                "pump without limit into salty soil. Give a threshold and a slope, or upscale a root system.",
+            )
         if self.depth is not None:
             check_forcing("depth", self.depth, **{"at_least" if callable(self.depth) else "above": 0})
         check_forcing("demand", self.demand, at_least=0)

@@ -122,8 +122,8 @@ static double absorb(const Species *s, double *excess, double *above, double *be
 }
 
 /* Moves solute from beyond the bounds to the nearest room within them. What finds none nearby is shared out over
- * all the room there is, with what Newton's method has left over, or is `owed` until there is some. */
-static void repair(Species *s, double share, double *low, double *high) {
+ * all the room there is, with what Newton's method has left over, or is `owed`. True if room was lacking. */
+static int repair(Species *s, double share, double *low, double *high) {
   const Carriage *w = s->carriage;
   Layout *layout = w->layout;
   const size_t owned = layout->owned, size = layout->size;
@@ -137,7 +137,7 @@ static void repair(Species *s, double share, double *low, double *high) {
   }
   sum_over_ranks(layout, sums, 3);
   const double negligible = 1e-10 * sums[1];
-  if (sums[0] <= 100 * negligible && fabs(s->owed + sums[2]) <= negligible) { s->owed += sums[2]; return; }
+  if (sums[0] <= 100 * negligible && fabs(s->owed + sums[2]) <= negligible) return s->owed += sums[2], 0;
   for (size_t i = 0; i < owned; i++) {
     const double water = water_at(w, i, share);
     above[i] = s->held[i] < 0 && high[i] > c[i] ? greater(mobile_mass(s, i, water, high[i]) - s->mass[i], 0) : 0;
@@ -155,6 +155,22 @@ static void repair(Species *s, double share, double *low, double *high) {
   for (size_t i = 0; i < owned; i++)
     if ((s->mass[i] += part * room[i]) != s->base[i])
       c[i] = within(mobile_concentration(s, i, water_at(w, i, share), s->mass[i], c[i]), low[i], high[i]);
+  return fabs(part) == 1 || !(all > 0);
+}
+
+/* Ripples also pass through the outlets. So what is still owed was carried out by mistake, or left behind, and
+ * it corrects this step's outflow, by a tenth at most. */
+static void settle_with_outflow(Species *s, double step) {
+  const Carriage *w = s->carriage;
+  double all = 0;
+  if (!s->owed) return;
+  for (size_t a = 0; a < w->system->accounts; a++)
+    all += step * greater(s->rates[a], 0) * (w->roles[a] == CARRIES);
+  all = total_of_ranks(w->layout, all);
+  const double part = all > 0 ? within(s->owed / all, -0.1, 0.1) : 0;
+  for (size_t a = 0; a < w->system->accounts; a++)
+    s->totals[a] += part * step * greater(s->rates[a], 0) * (w->roles[a] == CARRIES);
+  s->owed -= part * all;
 }
 
 static void note_range(Species *s) {
@@ -174,7 +190,7 @@ void accept_substep(Species *s, double from, double to) {
   s->owed -= s->surplus, s->peak = greater(s->peak, s->typical);
   own_bounds(s, step, low, high);
   extend_bounds(s, -1, low, high + size), extend_bounds(s, 1, high, high + size);
-  repair(s, to, low, high);
+  if (repair(s, to, low, high)) settle_with_outflow(s, step);
   spread(w->layout, s->next.c);
   memcpy(s->now.c, s->next.c, size * sizeof *s->now.c);
   if (s->stores) {

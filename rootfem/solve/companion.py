@@ -1,5 +1,6 @@
 """State that is carried along with the water's, step by step, such as what is dissolved in it."""
 
+import math
 from collections.abc import Mapping
 
 from rootfem.tabular import Array
@@ -13,6 +14,13 @@ class Companion:
 
     def start(self) -> None:
         """The system is at the state of time 0."""
+
+    def replay(self) -> None:
+        """The steps are given from now on, and the results are to be smooth in the parameters."""
+
+    def longest_step(self) -> float:
+        """In days."""
+        return math.inf
 
     def halfway(self) -> None:
         """The system is at the first stage of a step that is being tried."""

@@ -38,7 +38,7 @@ enum { ACTIVE, DECAYED, PRODUCED, APPLIED, OWN_LINES };
 typedef struct { double *c, *kinetic, *remote; } Holding;
 
 /* See transport.py. `feeds` has a row for each stage, with the concentration of each account's water, that of
- * each held boundary, and the greatest rate of active uptake. */
+ * each held boundary, and the greatest rate of active uptake. NaN stands for the concentration in the soil. */
 typedef struct Species {
   Carriage *carriage;
   struct Species *parent;

@@ -61,6 +61,8 @@ class Stepper:
         if times.ndim != 1 or not len(times) or not np.all(np.isfinite(times)) or np.any(np.diff(times) <= 0):
             raise InputError("step_times", "must be increasing times, such as the `step_times` of a result.")
         self._planned = times.tolist()
+        for companion in self.system.companions:
+            companion.replay()
 
     @property
     def time(self) -> float:
@@ -75,6 +77,7 @@ class Stepper:
         else:
             trial.opening[:] = self.now.rates
         self._step = self._step or 1e-4 * min(limit - start, max_step)
+        own = min((companion.longest_step() for companion in self.system.companions), default=math.inf)
         allowed, k = _ALLOWED, bisect_right(self._planned, start * (1 + 1e-12))
         if k < len(self._planned):
             allowed = _ALLOWED_IN_REPLAY
@@ -82,7 +85,7 @@ class Stepper:
                 limit = self._planned[k]
             self._step = limit - start
         while True:
-            longest = min(self._step, max_step, self.event.longest_step(start))
+            longest = min(self._step, max_step, own, self.event.longest_step(start))
             end = next_time(start, min(limit, self.event.before), longest)
             dt = end - start
             error = trial.attempt(self.now, end, ITERATIONS * (1 + min(failures, 9)))

@@ -9,6 +9,7 @@ static inline double through_port(const Species *s, size_t p, const double *feed
   const int account = w->port_account[p], role = w->roles[account];
   const double flow = w->port_flow[p];
   *slope = 0;
+  if (isnan(feeds[account])) return (*slope = flow) * c;
   if (flow < 0 || role == TURNS_BACK) return flow * feeds[account];
   if (role == EVAPORATES) return 0;
   if (role == TRANSPIRES && (c >= s->passive || !s->passive)) return flow * s->passive;

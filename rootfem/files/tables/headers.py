@@ -42,6 +42,8 @@ class Column:
     """Whether it may be a trace, and is 0 where a gap is filled."""
     dew: bool = False
     """Whether it may be slightly negative, which counts as 0."""
+    labelled: bool = False
+    """Whether its unit is a mere label, which converts nothing."""
     knows: Callable[[str], object] | None = None
     """For a quantity that is not made of lengths and times: whether a unit is one of its own."""
 

@@ -139,7 +139,7 @@ class Face:
             case FreeDrainage():
                 self._check_facing("down", "free drainage")
                 for m in self.medium.materials:
-                    areas = self.medium.areas(self.name, self.field, "down", m)
+                    areas = self.medium.areas(self.name, self.field, "down", m) * self.medium.gravity
                     nodes = np.flatnonzero(areas)
                     rows, sites = self.medium.nodes[nodes], self.medium.sites[m][nodes]
                     parts.terms.append(Linear(rows, sites, CONDUCTIVITY, areas[nodes], account=account))

@@ -9,7 +9,8 @@ from rootfem.errors import InputError, check_choice
 from rootfem.geometry.domain import Domain
 from rootfem.geometry.locate import locate
 from rootfem.models.common.transient import Run
-from rootfem.physics.observations import IN_SOIL, Observations, Place
+from rootfem.physics.amounts import kilograms_per_hectare
+from rootfem.physics.observations import CONCENTRATION, IN_SOIL, Observations, Place
 from rootfem.solve.laws import HEAD, THETA
 from rootfem.tabular import Array
 
@@ -22,8 +23,31 @@ _SAMPLES = {1: 64, 2: 24, 3: 10}
 
 def gauge(run: Run, observations: Observations) -> Gauge:
     quantity, places = observations.quantity, observations.places
+    if quantity.startswith(CONCENTRATION):
+        return _of_solute(run, observations)
     if quantity not in IN_SOIL:
         return _of_series(run, [quantity])
+    return _at_places(run, quantity, places)
+
+
+def _of_solute(run: Run, observations: Observations) -> Gauge:
+    """In the observations' own unit, if they have one."""
+    dissolved = getattr(run.model, "_dissolved", None)
+    known = {CONCENTRATION + name: one for name, one in (dissolved.species if dissolved else {}).items()}
+    if not known:
+        raise InputError("quantity", "is a concentration, but the model has no solutes.")
+    one = known[check_choice("quantity", observations.quantity, known)]
+    units = observations.unit, one.given.unit
+    measured, own = map(kilograms_per_hectare, units)
+    if all(units) and units[0] != units[1] and not (measured and own):
+        raise InputError("unit", f"is {units[0]!r}, which cannot be turned into {one.name}'s, {units[1]!r}.")
+    read = _at_places(run, one.name, observations.places, one.at_nodes)
+    return (lambda run: read(run) * (own / measured)) if measured and own else read
+
+
+def _at_places(
+    run: Run, quantity: str, places: Sequence[Place], at_nodes: Callable[[], Array] | None = None
+) -> Gauge:
     if places[0].probe is not None:
         probes = dict.fromkeys(path[1] for path in run.model._row(run) if path[0] == "probes")
         for place in places:
@@ -35,7 +59,7 @@ def gauge(run: Run, observations: Observations) -> Gauge:
         return _in_pot(run, quantity, places)
     if places[0].top is None:
         raise InputError("", "needs a place: a depth, a top and a bottom, or a probe.")
-    return _in_medium(run.model._medium, HEAD if quantity == "head" else THETA, places)  # type: ignore[attr-defined]
+    return _in_medium(run.model._medium, HEAD if quantity == "head" else THETA, places, at_nodes)  # type: ignore[attr-defined]
 
 
 def _of_series(run: Run, names: Sequence[str]) -> Gauge:
@@ -76,8 +100,13 @@ def _in_pot(run: Run, quantity: str, places: Sequence[Place]) -> Gauge:
     return read
 
 
-def _in_medium(medium: Any, field: int, places: Sequence[Place]) -> Gauge:
-    """Each place is a weighted sum of nodal values, in the material of the cell that holds each point."""
+def _in_medium(
+    medium: Any, field: int, places: Sequence[Place], at_nodes: Callable[[], Array] | None
+) -> Gauge:
+    """Each place is a weighted sum of nodal values, in the material of the cell that holds each point.
+
+    `at_nodes` gives other values than those of the `field`.
+    """
     domain, comm = medium.domain, medium.domain.comm
     spots = np.array([place[1:] for place in places], dtype=float)
     owner, cells, weights = domain.remember(
@@ -86,7 +115,8 @@ def _in_medium(medium: Any, field: int, places: Sequence[Place]) -> Gauge:
     sites = np.array(medium.sites)[medium.cell_material[cells, None], domain.cells[cells]]
 
     def read(run: Run) -> Array:
-        parts = (run.stepper.now.nodal.values[field, sites] * weights).sum(axis=1)
+        values = at_nodes()[domain.cells[cells]] if at_nodes else run.stepper.now.nodal.values[field, sites]
+        parts = (values * weights).sum(axis=1)
         own = np.bincount(owner, parts, len(places)).astype(float)
         return own if comm.size == 1 else comm.allreduce(own)
 

@@ -48,6 +48,9 @@ class Medium:
     followed by any further ghosts that the edges reach.
     """
 
+    gravity = 1.0
+    """The share of it that acts along the last coordinate."""
+
     def __init__(
         self,
         domain: Domain,
@@ -160,7 +163,7 @@ class Medium:
         columns, edges = [], edges or self.edges
         for m in materials or self.materials:
             ends = self._downward(edges[m].ends)
-            drop = self.points[ends[0], -1] - self.points[ends[1], -1]
+            drop = self.gravity * (self.points[ends[0], -1] - self.points[ends[1], -1])
             columns.append(
                 (
                     self.nodes[ends],
@@ -237,7 +240,9 @@ class Medium:
             for cells in np.split(chosen, np.arange(4000, len(chosen), 4000)):
                 ends = self._downward(domain.cells[cells][:, pairs].transpose(1, 0, 2))
                 along = domain.periods.shortest(domain.points[ends[0]] - domain.points[ends[1]])
-                push = pushes(nodal, self.sites[m][ends.reshape(2, -1)], along[..., -1].ravel(), m, law)
+                push = pushes(
+                    nodal, self.sites[m][ends.reshape(2, -1)], self.gravity * along[..., -1].ravel(), m, law
+                )
                 across = along.transpose(0, 2, 1)
                 gradient = np.linalg.solve(across @ along, across @ push.reshape(*ends.shape[1:], 1))[..., 0]
                 gradient[:, :-1] *= self.anisotropy[m]

@@ -1,7 +1,7 @@
 """Assembles Richards' equation from a model's inputs, and finds its initial state."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from rootfem.models.richards.deepening import follow_depth
 from rootfem.models.richards.defects import Defects
 from rootfem.models.richards.field import Field
 from rootfem.models.richards.held_flow import hold_heads
+from rootfem.models.richards.inclined import gravity_along
 from rootfem.models.richards.own_darcy import OwnDarcy
 from rootfem.models.richards.plant import Plant, SteadyRate
 from rootfem.models.richards.solutes.building import DrySolutes
@@ -66,6 +67,7 @@ class Inputs:
     """None where the boundaries' concentrations are to be passed over."""
     bulk_density: Any = None
     hold_flow: bool = False
+    inclination: float = 0.0
 
 
 class Equations(Transient):
@@ -96,6 +98,7 @@ class Equations(Transient):
         curves = SoilCurves(laws, height, kinks, self._overdraft, self._hysteresis)
         factor = None if given.factor is None else cell_factors(domain, given.factor)
         self._medium = medium = Medium(domain, materials, curves.anisotropy, factor)
+        medium.gravity = gravity_along(domain.dim, given)
         self._field = field = Field(medium, given.boundaries, given.roots, given.irrigation, given.weather)
         self._warnings += field.warnings
         self.start = field.start or self.start
@@ -189,7 +192,7 @@ class Equations(Transient):
                 else starting_curve(soil)
             )
             bare = Inputs(soil, boundaries, terms=given.terms, darcy=given.darcy, factor=given.factor)
-            model = Equations(self.domain, bare)
+            model = Equations(self.domain, replace(bare, inclination=given.inclination))
             stepper = model._start(0.0)[0]
             stepper.settle()
         except InputError as error:

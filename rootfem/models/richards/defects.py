@@ -133,12 +133,11 @@ class Defects:
     def _curvature_weights(self, m: int) -> Array:
         """A twelfth of the volume that each edge spans."""
         part = slice(*self._starts[m : m + 2])
-        ends, square = self.flow.nodes[:, part], self.flow.drop[part] ** 2
+        ends, ratio = self.flow.nodes[:, part], self.medium.anisotropy[m]
+        square = (self._points[ends[0], -1] - self._points[ends[1], -1]) ** 2
         for axis, period in zip(self._points.T[:-1], self.medium.domain.periods.lengths, strict=False):
             apart = np.abs(axis[ends[0]] - axis[ends[1]])
-            square += (np.minimum(apart, period - apart) if period else apart) ** 2 / self.medium.anisotropy[
-                m
-            ]
+            square += (np.minimum(apart, period - apart) if period else apart) ** 2 / ratio
         factor = 1.0 if self.medium.factor is None else self._factors[m, ends].mean(axis=0)
         return (self.flow.conductance[part] * square / (12 * factor)).astype(np.float32)
 

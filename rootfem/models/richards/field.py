@@ -109,7 +109,7 @@ class Field:
         self._outlets = [face.outlet for face in outside.faces.values() if face.outlet is not None]
         kinds = self.boundaries.values()
         drains_freely = any(isinstance(kind, FreeDrainage) for kind in kinds)
-        self._column = Column(medium) if domain.dim == 1 and not drains_freely else None
+        self._column = Column(medium) if domain.dim == medium.gravity == 1 and not drains_freely else None
         self._reaches_down = any(isinstance(kind, WaterTable | Drains | DeepDrainage) for kind in kinds)
 
     def follow_seasons(self, parts: Parts, balance: Balance) -> None:

@@ -39,7 +39,7 @@ class Richards(Reported):
     `conductivity_factor` multiplies K: a function of x, a DOLFINx function or UFL, averaged in each cell.
     The results give the seasons and reference evapotranspiration of `weather`, by default an atmosphere's.
     The water carries the `solutes`, which sorb on soil of `bulk_density` (g/cm³). With `hold_flow`, the heads
-    stay as they are at the start.
+    stay as they are at the start. A column may lean by an `inclination`, in degrees from the vertical.
     With an `accuracy`, each run first refines mesh and steps until its totals have that relative error.
     With a `comm`, the domain is spread over that communicator instead of its own.
     """
@@ -61,6 +61,7 @@ class Richards(Reported):
         solutes: Mapping[str, Solute] | None = None,
         bulk_density: float | Mapping[str, float] | None = None,
         hold_flow: bool = False,
+        inclination: float = 0.0,
         probes: Positions = None,
         terms: UserTerms = None,
         darcy: UserTerm | None = None,
@@ -87,6 +88,7 @@ class Richards(Reported):
             solutes=check_solutes(solutes),
             bulk_density=bulk_density,
             hold_flow=hold_flow,
+            inclination=inclination,
             probes=probes,
             terms=terms,
             darcy=darcy,

@@ -18,7 +18,7 @@ from rootfem.models.common.medium import Medium
 from rootfem.models.common.parts import Parts
 from rootfem.models.common.stress import add_stress
 from rootfem.models.common.transient import Quantities, Run
-from rootfem.models.richards.solutes.salt import Salt
+from rootfem.models.richards.salt import Salt
 from rootfem.parallel import on_all
 from rootfem.physics.arrays import at_heads
 from rootfem.physics.densities import TreeDensity, VrugtDensity

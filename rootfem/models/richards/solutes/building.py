@@ -11,15 +11,16 @@ from rootfem.models.common.initial import values_at
 from rootfem.models.common.medium import Medium
 from rootfem.models.common.parts import Parts
 from rootfem.models.richards.field import Field
+from rootfem.models.richards.salt import Salt
 from rootfem.models.richards.solutes.applications import Applications
 from rootfem.models.richards.solutes.carriage import Carriage
 from rootfem.models.richards.solutes.chemistry import Makeup
 from rootfem.models.richards.solutes.dissolved import Dissolved
 from rootfem.models.richards.solutes.feeds import Feeds, check_inlets
-from rootfem.models.richards.solutes.salt import Salt
 from rootfem.models.richards.solutes.species import Species
 from rootfem.models.richards.uptake import Uptake
 from rootfem.parallel import on_all
+from rootfem.physics.boundaries import Flux
 from rootfem.physics.solutes import Solute
 from rootfem.solve.curves import SoilCurves
 from rootfem.solve.darcy import EdgeFlow
@@ -56,6 +57,9 @@ class DrySolutes:
         check_inlets(field.boundaries, field.irrigators, solutes)
         if not solutes:
             return None
+        for name, kind in field.boundaries.items():
+            if isinstance(kind, Flux):
+                self._doubt_flux(name, kind.inflow)
         regions = [domain.regions[medium.region_material.tolist().index(m)] for m in medium.materials]
         wettest = [float(fields[THETA, -1]) for fields in curves.fields]
         chemistry = {
@@ -85,6 +89,16 @@ class DrySolutes:
             dissolved := Dissolved(carriage, species, self._initial, applied, uptake, self.salt)
         )
         return dissolved
+
+    def _doubt_flux(self, name: str, inflow: Any) -> None:
+        values = getattr(inflow, "values", 0.0 if callable(inflow) else inflow)
+        if np.min(values) < 0:
+            up, whole = (self._medium.areas(name, "", facing).sum() for facing in ("up", "any"))
+            if self._medium.domain.comm.allreduce(up - 0.5 * whole) > 0:
+                warn(
+                    f"The flux out of {name!r} takes the solutes with it. If it is evaporation, which leaves "
+                    "them behind, make that boundary an atmosphere."
+                )
 
     def _doubt(self, one: Species, chemistry: Mapping[str, list[dict[str, float]]]) -> None:
         name, given = one.name, one.given

@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 
 from rootfem.errors import InputError
+from rootfem.models.richards.salt import Salt
 from rootfem.models.richards.solutes.applications import Applications
 from rootfem.models.richards.solutes.carriage import Carriage
 from rootfem.models.richards.solutes.chemistry import lineage
-from rootfem.models.richards.solutes.salt import Salt
 from rootfem.models.richards.solutes.species import Species
 from rootfem.models.richards.solutes.transport import Family
 from rootfem.models.richards.uptake import Uptake
 from rootfem.solve.companion import Companion
 from rootfem.solve.kernels import doubles, library
 from rootfem.tabular import Array
+
+_MOST_ROWS = 400
+"""The water's steps are shortened for the solutes' sake to this share of the run, and no further."""
 
 
 class Dissolved(Companion):
@@ -46,17 +49,26 @@ class Dissolved(Companion):
         for name, one in self.species.items():
             one.start(self._initial[name])
         for family in self.families:
-            family.step, family.steps = np.inf, 0
+            family.step, family.steps, family.replays = np.inf, 0, False
 
     def reset(self, until: float, tolerance: float) -> None:
         """Before a run."""
         if not until:
             raise InputError("solutes", "need a run in time. For a steady state, run until it is reached.")
-        self.tolerance = tolerance
+        self.tolerance, self._finest = tolerance, until / _MOST_ROWS
         for applications in self.applications.values():
             applications.check(until)
         if self._salt:
             self._salt.start()
+
+    def replay(self) -> None:
+        self._finest = np.inf
+        for family in self.families:
+            family.replays = True
+
+    def longest_step(self) -> float:
+        """Results are kept at the water's steps, so in steady flow these must still trace a breakthrough."""
+        return max(3 * min(family.step for family in self.families), self._finest)
 
     def halfway(self) -> None:
         self.carriage.sample(False)

@@ -66,7 +66,7 @@ class Feeds:
             feeds.append(
                 self._given(f"boundaries.{key}.held_concentration", boundaries[key].held_concentration)
             )
-        self.brings = any(feeds)
+        self.brings = any(callable(feed) or feed > 0 for feed in feeds)
         """Whether any of the solute may come in."""
         most = solute.active_uptake.max_rate if solute.active_uptake else 0.0
         rate = parts.follow(f"solutes.{name}.active_uptake.max_rate", most, 0)
@@ -80,8 +80,10 @@ class Feeds:
             for k, feed in self._varying:
                 self.values[row, k] = feed(stage)
 
-    def _given(self, field: str, concentrations: Mapping[str, Forcing] | None) -> Feed:
+    def _given(self, field: str, concentrations: Mapping[str, Any] | None) -> Feed:
         given = (concentrations or {}).get(self._name, 0.0)
+        if isinstance(given, str):
+            return np.nan
         return self._parts.follow(f"{field}.{self._name}", given, 0) if callable(given) else float(given)
 
     def _of_account(self, kind: str, boundary: str) -> Feed:

@@ -80,7 +80,7 @@ class SoluteOutput:
     def _at_probes(self) -> Quantities:
         found: Quantities = {}
         for name, one in self._dissolved.species.items() if self._probes.names else ():
-            values = self._probes.interpolate(one.c[self._network.nodes])
+            values = self._probes.interpolate(one.at_nodes())
             found |= {("probes", probe, name): (value, NONE) for probe, value in values.items()}
         return found
 

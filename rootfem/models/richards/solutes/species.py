@@ -104,6 +104,10 @@ class Species:
         library().fill_stores(own)
         self.first_stored = float(net.layout.sum([self.stored().sum()])[0])
 
+    def at_nodes(self) -> Array:
+        """The concentration at the medium's nodes."""
+        return self.c[self._network.nodes]
+
     def stored(self) -> Array:
         """The amount at each owned node, in all phases."""
         amounts = np.empty(self._network.layout.owned)

@@ -21,21 +21,27 @@ from rootfem.solve.layout import Layout
 from rootfem.solve.step import GAMMA
 from rootfem.solve.stepper import next_time
 
-_ALLOWED = 2.0
+_ALLOWED, _ALLOWED_IN_REPLAY = 2.0, 30.0
 """A step is taken again, shorter, if its error is over this multiple of the tolerance."""
 _SHARE = 0.4
 """The tolerance of a solute's step, over that of the water's."""
 
 
 class Family:
-    """The `members` share their steps, and each comes after its parent. `step` is the next to try."""
+    """The `members` share their steps, and each comes after its parent. `step` is the next to try.
+
+    If it `replays`, it cuts each of the water's steps in three, unless that is far too coarse.
+    """
 
     def __init__(self, members: Sequence[Species], layout: Layout) -> None:
         self.members, self._layout, self._library = members, layout, library()
-        self.step, self.steps = math.inf, 0
+        self.step, self.steps, self.replays = math.inf, 0, False
 
     def carry(self, start: float, end: float, tolerance: float) -> None:
         duration, done = end - start, 0.0
+        allowed = _ALLOWED_IN_REPLAY if self.replays else _ALLOWED
+        if even := self.replays:
+            self.step = duration / 3
         while done < 1:
             to = next_time(done, 1.0, min(self.step / duration, 1.0))
             length = (to - done) * duration
@@ -44,14 +50,15 @@ class Family:
                 if (to - done) < 1e-9:
                     names = ", ".join(member.name for member in self.members)
                     raise SolverError(f"The transport of {names} has no solution beyond {start:.6g} d.")
-                self.step = length / 4
+                self.step, even = length / 4, False
                 continue
             factor = 0.9 / math.sqrt(max(error, 1e-6))
-            if error > _ALLOWED and to - done > 1e-9:
-                self.step = length * max(factor, 0.1)
+            if error > allowed and to - done > 1e-9:
+                self.step, even = length * max(factor, 0.1), False
                 continue
-            grown = length * min(factor, 5.0)
-            self.step = max(grown, self.step) if length < self.step and factor > 1 else grown
+            if not even:
+                grown = length * min(factor, 5.0)
+                self.step = max(grown, self.step) if length < self.step and factor > 1 else grown
             self._accept(done, to)
             self.steps, done = self.steps + 1, to
 
