@@ -96,9 +96,13 @@ static void hand_on(const Species *s, double *excess, double *above, double *bel
   Layout *layout = w->layout;
   spread(layout, excess), spread(layout, above), spread(layout, below);
   memset(sum, 0, layout->size * sizeof *sum), memset(received, 0, layout->size * sizeof *sum);
+  size_t count = 0;
+  for (size_t e = 0; e < w->edges; e++)
+    w->pending[count] = e, count += excess[w->ends[e]] != 0 || excess[w->ends[w->edges + e]] != 0;
   for (int giving = 0; giving < 2; giving++) {
-    for (size_t e = 0; e < w->edges; e++)
+    for (size_t n = 0; n < count; n++)
       for (int end = 0; end < 2; end++) {
+        const size_t e = w->pending[n];
         const int i = w->ends[end * w->edges + e], j = w->ends[!end * w->edges + e];
         if (!excess[i]) continue;
         const double room = (excess[i] > 0 ? above[j] : below[j]) / w->volumes[j];
@@ -111,12 +115,15 @@ static void hand_on(const Species *s, double *excess, double *above, double *bel
   memcpy(excess, received, layout->owned * sizeof *excess);
 }
 
-/* Lets each node absorb what it has room for, and returns the size of what is left. */
-static double absorb(const Species *s, double *excess, double *above, double *below) {
+/* Lets each node absorb what it has room for, and returns the size of what is left. What is under a `trace` per
+ * volume is not worth handing on, and is added to `rest`. */
+static double absorb(const Species *s, double trace, double *rest, double *excess, double *above, double *below) {
   double left = 0;
   for (size_t i = 0; i < s->carriage->layout->owned; i++) {
     const double taken = within(excess[i], -below[i], above[i]);
-    excess[i] -= taken, above[i] -= taken, below[i] += taken, s->mass[i] += taken, left += fabs(excess[i]);
+    excess[i] -= taken, above[i] -= taken, below[i] += taken, s->mass[i] += taken;
+    if (fabs(excess[i]) < trace * s->carriage->volumes[i]) *rest += excess[i], excess[i] = 0;
+    left += fabs(excess[i]);
   }
   return total_of_ranks(s->carriage->layout, left);
 }
@@ -143,9 +150,10 @@ static int repair(Species *s, double share, double *low, double *high) {
     above[i] = s->held[i] < 0 && high[i] > c[i] ? greater(mobile_mass(s, i, water, high[i]) - s->mass[i], 0) : 0;
     below[i] = s->held[i] < 0 && low[i] < c[i] ? greater(s->mass[i] - mobile_mass(s, i, water, low[i]), 0) : 0;
   }
-  for (int sweep = 0; absorb(s, excess, above, below) > 100 * negligible && sweep < SWEEPS; sweep++)
-    hand_on(s, excess, above, below, below + size, below + 2 * size);
+  const double trace = 1e-6 * sums[1] / w->system->volume;
   sums[0] = sums[1] = sums[2] = 0;
+  for (int sweep = 0; absorb(s, trace, sums, excess, above, below) > 100 * negligible && sweep < SWEEPS; sweep++)
+    hand_on(s, excess, above, below, below + size, below + 2 * size);
   for (size_t i = 0; i < owned; i++) sums[0] += excess[i], sums[1] += above[i], sums[2] += below[i];
   sum_over_ranks(layout, sums, 3);
   s->owed += sums[0];

@@ -6,19 +6,21 @@ static const double BOUND_WATER = 1e-6, DAMP = 1e-9;
 /* Whether each cell is one edge whose flow is at hand, so that the pushes are not needed. */
 static int is_line(const Carriage *w) { return w->dim == 1 && !w->share_greatest; }
 
-static double *pushes_in(const Carriage *w, double *sample) { return sample + w->flowing->edges + 1; }
-static double *theta_in(const Carriage *w, double *sample) { return pushes_in(w, sample) + w->pushing->edges + 1; }
+static double *theta_in(const Carriage *w, double *sample) { return sample + w->flowing->edges + 1; }
 static double *takings_in(const Carriage *w, double *sample) {
   return theta_in(w, sample) + w->system->nodal->sites;
 }
 
-/* Keeps the flows of the system's last residual as the first sample or the second. */
+/* Keeps the flows of the system's last residual as the first sample or the second. Dispersion goes by the first. */
 void sample_water(Carriage *w, int second) {
   const Nodal *nodal = w->system->nodal;
   double *sample = w->samples + second * w->width, *theta = theta_in(w, sample);
-  memset(sample, 0, (theta - sample) * sizeof *sample);
+  memset(sample, 0, (w->flowing->edges + 1) * sizeof *sample);
   edge_flow(w->flowing, nodal, sample, w->scratch);
-  if (!is_line(w)) edge_flow(w->pushing, nodal, pushes_in(w, sample), w->scratch);
+  if (!is_line(w) && !second) {
+    memset(w->pushes, 0, (w->pushing->edges + 1) * sizeof *sample);
+    edge_flow(w->pushing, nodal, w->pushes, w->scratch);
+  }
   memcpy(theta, nodal->values + THETA * nodal->sites, nodal->sites * sizeof *theta);
   itemise(w->system, takings_in(w, sample));
 }
@@ -97,10 +99,11 @@ static inline void disperse_in(Carriage *w, size_t t, const int dim, const doubl
   const int corners = dim + 1, *site = w->corners + t * corners, *sides = w->sides + t * dim * corners / 2;
   const double *gradient = w->gradients + t * corners * dim, *stretch = w->stretch + 2 * t;
   double level[4] = {0}, q[3] = {0}, slope[4] = {0}, speed = 0, resistance = 0;
-  for (int a = 0, k = 0; a < corners; a++)
+  const int *pushed = w->pushed + t * w->pushed_sides;
+  for (int a = 0, k = 0; a < corners && k < w->pushed_sides; a++)
     for (int b = a + 1; b < corners; b++, k++) {
-      const double push = w->pushing->site[sides[k]] == site[a] ? pushes[sides[k]] : -pushes[sides[k]];
-      level[a] += push / corners, level[b] -= push / corners;
+      const double push = pushed[k] < 0 ? -pushes[~pushed[k]] : pushes[pushed[k]];
+      if (w->pushed_sides == dim) level[b] = -push; else level[a] += push / corners, level[b] -= push / corners;
     }
   for (int x = 0; x < dim; x++) {
     for (int a = 0; a < corners; a++) q[x] -= level[a] * gradient[a * dim + x];
@@ -110,7 +113,7 @@ static inline void disperse_in(Carriage *w, size_t t, const int dim, const doubl
   speed = sqrt(speed);
   for (int a = 0; a < corners; a++) {
     for (int x = 0; x < dim; x++) slope[a] += q[x] * gradient[a * dim + x];
-    if (w->diffuses) resistance += 1 / w->free_paths[site[a]];
+    if (w->diffuses) resistance += w->hindrance[site[a]];
   }
   const double weight = w->weights[t], per_speed = speed > 1e-100 ? weight / speed : 0;
   const double path = w->diffuses ? corners / resistance : 0;
@@ -125,10 +128,10 @@ static inline void disperse_in(Carriage *w, size_t t, const int dim, const doubl
 
 static void find_dispersion(Carriage *w, const double *truth) {
   const double FILM = 0.1; /* cm of still water between a pond and the soil */
-  const double *theta = theta_in(w, w->mean), *pushes = pushes_in(w, w->mean);
+  const double *theta = theta_in(w, w->mean), *pushes = w->pushes;
   for (size_t k = 0; w->diffuses && k < w->system->nodal->sites; k++) {
     const double wet = greater(theta[k], BOUND_WATER), full = w->saturated[k];
-    w->free_paths[k] = wet * wet * wet * cbrt(wet) / (full * full);
+    w->hindrance[k] = full * full / (wet * wet * wet * cbrt(wet));
   }
   for (size_t e = 0; e < w->edges; e++) w->along[e] = w->across[e] = w->still[e] = 0;
   for (size_t t = 0; t < w->simplices; t++) /* with a constant `dim`, the compiler unrolls the loops */

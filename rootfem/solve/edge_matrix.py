@@ -38,6 +38,7 @@ class EdgeMatrix:
             places = factors.places[np.searchsorted(keys, rows * np.int64(layout.total) + columns)]
             self.members |= {"thin": factors.struct, "places": places, "entries": factors.starts[-1]}
             return
+        self._fewest: int | None = None
         self._x, self._b = matrix.createVecs()
         self._solvers = [] if thin else [self._krylov()]
         if thin or layout.total < _MOST_DIRECT:
@@ -54,7 +55,7 @@ class EdgeMatrix:
     def _krylov(self) -> Any:
         ksp = self._solver("bcgs", "ilu" if self._comm.size == 1 else "bjacobi")
         ksp.setPCSide(PETSc.PC.Side.RIGHT)
-        ksp.setTolerances(rtol=1e-6, atol=1e-300, max_it=200)
+        ksp.setTolerances(rtol=2e-5, atol=1e-300, max_it=200)
         return ksp
 
     def _direct(self, unknowns: int) -> Any:
@@ -64,11 +65,29 @@ class EdgeMatrix:
             ksp.pc.setFactorSolverType("mumps")
         return ksp
 
+    def _iterate(self, ksp: Any) -> None:
+        """The preconditioner of an earlier matrix is kept for as long as it does nearly as well."""
+        if self._fewest is not None:
+            ksp.pc.setReusePreconditioner(True)
+            ksp.setTolerances(max_it=2 * self._fewest + 4)
+            ksp.solve(self._b, self._x)
+            if ksp.getIterationNumber() > self._fewest + 1:
+                self._fewest = None
+            if ksp.getConvergedReason() > 0:
+                return
+        ksp.pc.setReusePreconditioner(False)
+        ksp.setTolerances(max_it=200)
+        ksp.solve(self._b, self._x)
+        self._fewest = ksp.getIterationNumber() if ksp.getConvergedReason() > 0 else None
+
     def _solve(self, right: Array) -> None:
         self._matrix.setValuesCOO(self._values, PETSc.InsertMode.INSERT_VALUES)
         self._b.array[:] = right
         for ksp in self._solvers:
-            ksp.solve(self._b, self._x)
+            if ksp.getType() == "preonly":
+                ksp.solve(self._b, self._x)
+            else:
+                self._iterate(ksp)
             if ksp.getConvergedReason() > 0:
                 right[:] = self._x.array_r
                 return

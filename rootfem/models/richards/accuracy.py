@@ -149,8 +149,13 @@ def _in_time(run: MeshError) -> float:
 
 
 def _change(before: MeshError, after: MeshError) -> float:
-    changes = {key: value - before.lines[key] for key, value in after.lines.items()}
-    return max(relative(changes, after.lines, after.least).values())
+    def change(old: Mapping[str, float], new: Mapping[str, float], least: float) -> float:
+        return max(relative({key: value - old[key] for key, value in new.items()}, new, least).values())
+
+    solutes = zip(before.solute_lines, after.solute_lines, strict=True)
+    return max(
+        change(before.lines, after.lines, after.least), 0, *(change(*pair, 1e-300) for pair in solutes)
+    )
 
 
 def _estimate(changes: list[float], own: list[float]) -> float:

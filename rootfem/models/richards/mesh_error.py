@@ -11,6 +11,7 @@ import numpy as np
 
 from rootfem.errors import warn
 from rootfem.models.richards.defects import CUT, DRYING, RIM, SLEEVES, WETTING, Defects
+from rootfem.models.richards.solutes.resolution import Resolution
 from rootfem.models.richards.uptake import POTENTIAL_TRANSPIRATION
 from rootfem.solve.laws import THETA
 from rootfem.solve.response import respond
@@ -47,9 +48,17 @@ class MeshError:
     """`blame` holds the defects so far, as water, along each edge; `node_blame` those at each owned row."""
 
     def __init__(
-        self, defects: Defects, stepper: Stepper, restart: Mapping[str, Array] | None, warns: bool = True
+        self,
+        defects: Defects,
+        stepper: Stepper,
+        restart: Mapping[str, Array] | None,
+        warns: bool = True,
+        solutes: Resolution | None = None,
     ) -> None:
-        self._warns = warns
+        self._warns, self._solutes = warns, solutes
+        self.solute_lines: list[dict[str, float]] = []
+        """At the end, the balance of each solute."""
+        self._solute_errors: dict[str, float] = {}
         self.defects, self.stepper, self._layout = defects, stepper, defects.layout
         self.blame = np.zeros(len(defects.flow.drop), dtype=np.float32)
         self.errors: dict[str, float] = {}
@@ -74,9 +83,32 @@ class MeshError:
         if last or work - self._work >= min(18 + work / 50, 60):
             self._work = work
             self._sample(stepper.time - self._sampled, 1.0)
+            if self._solutes:
+                self._solutes.sample(stepper.time - self._sampled)
             self._sampled = stepper.time
         if last:
             self._conclude()
+        if last and self._solutes:
+            self._judge_solutes(self._solutes)
+
+    def _judge_solutes(self, solutes: Resolution) -> None:
+        """Their blame joins the water's, each in proportion to its error."""
+        comm, shares, water = self._layout.comm, solutes.shares(), self.estimate
+        self.solute_lines, self._solute_errors = solutes.totals(), solutes.errors()
+        if not self._warns:
+            ends = self._layout.spread(np.r_[shares, np.zeros(self._layout.owned - len(shares))])
+            own = ends[self.defects.flow.nodes].sum(axis=0)
+            before = comm.allreduce(float(self.blame.sum() + self.face_blame.sum() + self.rim_blame.sum()))
+            ratio = min(max(self._solute_errors.values()) / (water + 1e-300), 1e3)
+            self.blame += own * (ratio * (before or 1.0) / (comm.allreduce(own.sum()) + 1e-300))
+            return
+        for (name, error), blame in zip(self._solute_errors.items(), solutes.blame, strict=True):
+            if error > DOUBTFUL:
+                warn(
+                    f"The mesh looks too coarse for {name}: its concentrations may be off by roughly "
+                    f"{max(error, 0.05):.0%}. Refine it {self._densest(blame, np.arange(len(blame)))}. "
+                    "Or set `accuracy`."
+                )
 
     def settled(self) -> None:
         """Judge a steady state."""
@@ -151,7 +183,7 @@ class MeshError:
 
     @property
     def estimate(self) -> float:
-        return max(self.errors.values())
+        return max([*self.errors.values(), *self._solute_errors.values()])
 
     def advice(self) -> str:
         """Which totals are in doubt, and where the mesh is to blame. All ranks call it."""
@@ -188,7 +220,7 @@ class MeshError:
             "error_rows": np.array([self._layout.export(values) for values in rows]),
             "error_taken": self._taken,
             "error_sampled": np.array([self._sampled, self._work]),
-        }
+        } | (self._solutes.checkpoint() if self._solutes else {})
 
     def _restore(self, saved: Mapping[str, Array]) -> None:
         self._water, self._kept, self.node_blame, self._rims, self._cut, *rest = map(
@@ -198,6 +230,8 @@ class MeshError:
             np.array(saved["error_taken"]),
             saved["error_sampled"].tolist(),
         )
+        if self._solutes:
+            self._solutes.restore(saved)
         missed = np.array(rest)
         for name, ground in self._grounds.items():
             rows = self.defects.faces[name].rows

@@ -21,6 +21,7 @@ from rootfem.models.richards.building import Inputs
 from rootfem.models.richards.mesh_error import MeshError
 from rootfem.models.richards.output import Reported
 from rootfem.models.richards.solutes.chemistry import check_solutes
+from rootfem.models.richards.solutes.resolution import Resolution
 from rootfem.physics.boundaries import Boundary
 from rootfem.physics.forcing import Weather
 from rootfem.physics.irrigation import Irrigation
@@ -174,5 +175,6 @@ class Richards(Reported):
         return run
 
     def _watch(self, stepper: Stepper, restart: Mapping[str, Array] | None) -> MeshError:
-        self._error = MeshError(self._defects, stepper, restart, warns=self._refinement is None)
+        solutes = Resolution(self._dissolved, self._solutes) if self._dissolved and self._solutes else None
+        self._error = MeshError(self._defects, stepper, restart, self._refinement is None, solutes)
         return self._error

@@ -60,10 +60,10 @@ class Carriage:
         layout, edges = net.layout, net.ends.shape[1]
         self._flows = (
             flow.itemised(),
-            medium.flow(EdgeLaw.of(curves, system.laws), edges=net.soil_edges).itemised(),
+            medium.flow(EdgeLaw.of(curves, system.laws), edges=net.pushed_edges).itemised(),
         )
         takings = (len(system.accounts) + 1) * system.layout.size
-        self._moving = sum(len(one.drop) + 1 for one in self._flows)
+        self._moving = len(flow.drop) + 1
         self._samples = np.zeros((2, self._moving + system.laws.sites + takings))
         self.water, self._before = np.zeros((2, layout.owned))
         self._shares = np.ones(len(net.site_nodes))
@@ -102,6 +102,9 @@ class Carriage:
             places=places,
             corners=net.corner_sites,
             sides=net.sides,
+            pushed=np.where(self._flows[1].sites[0, net.pushed] == net.pushed_from, net.pushed, ~net.pushed),
+            pushed_sides=net.pushed.shape[1],
+            pushes=np.zeros(len(self._flows[1].drop) + 1),
             gradients=net.gradients,
             weights=net.weights,
             stretch=net.stretch,
@@ -124,11 +127,9 @@ class Carriage:
             "work": 3 * layout.size,
             "port_flow": ports,
         }
-        sizes |= dict.fromkeys(["flow", "along", "across", "still"], edges) | {
-            "free_paths": system.laws.sites
-        }
+        sizes |= dict.fromkeys(["flow", "along", "across", "still"], edges) | {"hindrance": system.laws.sites}
         self.struct.set(**{name: np.zeros(size) for name, size in sizes.items()})
-        counts = {"port_node": ports, "port_account": ports, "pending": edges}
+        counts = {"port_node": ports, "port_account": ports, "pending": edges + 1}
         self.struct.set(**{name: np.zeros(size, np.intc) for name, size in counts.items()})
         self.c = self.struct.c
 

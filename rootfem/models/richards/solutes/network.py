@@ -84,8 +84,16 @@ class Network:
         self.sides, self.edge_of = np.split(index, [sides.size])
         material, *pair = np.unravel_index(distinct, (len(flowing), size, size))
         ends = np.array(pair)
-        self.soil_edges = [
-            Edges(ends[:, material == m], np.ones((material == m).sum())) for m in medium.materials
+        # The sides at a corner of any other cell are its edges, and these alone give the flux there.
+        simplices = self.medium.domain.cells.shape[1] == dim + 1
+        used, pushed = np.unique(
+            self.sides.reshape(sides.shape)[:, : None if simplices else dim], return_inverse=True
+        )
+        self.pushed = pushed.reshape(len(sides), -1) if len(sides) else np.empty((0, dim), int)
+        self.pushed_from = self.corner_sites[:, pairs[0, : self.pushed.shape[1]]]
+        self.pushed_edges = [
+            Edges(ends[:, used[chosen]], np.ones(chosen.sum()))
+            for chosen in (material[used] == m for m in medium.materials)
         ]
         self.ends = np.hstack([self.nodes[ends], [self.ponds, self.surface]])
         self.edge_materials = np.r_[material, self.site_materials[len(self.water_sites) :]]
