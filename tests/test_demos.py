@@ -277,3 +277,20 @@ def test_what_limits_a_root_systems_uptake(demo):
     uptake, xylem_alone = demo["uptake"]["uptake (cm³/d)"], demo["uptake"]["with no drop (cm³/d)"]
     assert uptake[0] == approx(xylem_alone[0], rel=0.005)
     assert uptake[-1] < xylem_alone[-1] / 3
+
+
+def test_where_does_salt_gather_under_a_dripper(demo):
+    salt = demo["salt"]
+    # Roots and evaporation leave all the salt behind, so the soil gains what the dripper brings: 3 L a day.
+    gained = np.add(salt["stored (g)"], salt["leached (g)"])
+    assert gained == approx(np.array(salt["water (g/L)"]) * 3 * 6, rel=1e-5)
+    assert salt["transpiration (L)"][1] < 0.97 * salt["transpiration (L)"][0]
+    assert salt["highest (g/L)"][1] > 3 * salt["water (g/L)"][1]
+
+
+def test_how_much_nitrate_leaches_in_a_season(demo):
+    fates = demo["nitrogen"]
+    accounted = sum(np.array(fates[f"{fate} (kg/ha)"]) for fate in ("taken up", "leached", "left"))
+    assert accounted == approx(180, rel=1e-5)
+    leached = dict(zip(fates["case"], fates["leached (kg/ha)"], strict=True))
+    assert leached["sandy loam, one dose"] > leached["sandy loam, three doses"] > 0

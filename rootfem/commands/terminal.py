@@ -45,6 +45,7 @@ def describe_run(name: str, summary: Summary, folder: Path) -> str:
     if summary.get("observations"):
         lines += [*_observations(summary), ""]
         skipped.add("observations")
+    skipped.add("solutes")
     if "asymptotic" in summary:
         lines += [*_comparison(summary), ""]
         skipped |= {"asymptotic", *_COMPARED}
@@ -65,10 +66,30 @@ def describe_run(name: str, summary: Summary, folder: Path) -> str:
         rows.append(["estimated error", f"{percentage(summary['error_estimate'])} of the {what}"])
     if count := len(summary.get("warnings", ())):
         rows.append(["warnings", str(count)])
-    lines += [*_aligned(rows), "", f"Results: {folder}"]
+    lines += [*_aligned(rows), ""]
+    for solute in summary.get("solutes", ()):
+        lines += [*_solute(summary, solute), ""]
+    lines.append(f"Results: {folder}")
     if (folder / REPORT).exists():
         lines.append(f"Report:  {folder / REPORT}")
     return "\n".join(lines)
+
+
+def _solute(summary: Summary, name: str) -> list[str]:
+    own, rows = summary["solutes"][name], []
+    mass, unit = own.get("to_kg_per_ha"), own.get("unit", "")
+    lines = {
+        ("solutes", name, *keys): value for keys, value in flattened(own).items() if keys[0] != "to_kg_per_ha"
+    }
+    lines = {path: value for path, value in lines.items() if any(summary.dimensions.get(path, ()))}
+    for path, value in lines.items():
+        if abs(value) > 1e-9 * max(map(abs, lines.values())):
+            amount = _measure(summary, path, value).replace(" ", f" {unit or 'c'} × ", 1)
+            rows.append([".".join(path), amount, f"{_number(value * mass, '.5g')} kg/ha" if mass else ""])
+    span = " to ".join(_number(own[f"{end}_concentration"], ".4g") for end in ("min", "max"))
+    rows.append([f"{name}, concentration", f"{span} {unit}", ""])
+    rows.append([f"{name}, balance", f"{_number(own['balance_error'], '.1e')} unexplained", ""])
+    return _aligned(rows)
 
 
 def _seasons(summary: Summary) -> list[str]:

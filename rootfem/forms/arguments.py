@@ -17,9 +17,9 @@ def coefficient(field: str, value: Any, **bounds: float) -> Any:
     return value
 
 
-def mesh_of(h: Any, v: Any) -> Any:
+def mesh_of(h: Any, v: Any, name: str = "h") -> Any:
     """The UFL domain of the unknown `h`, which `v` tests."""
-    for field, value, wanted in (("h", h, "DOLFINx function"), ("v", v, "test function")):
+    for field, value, wanted in ((name, h, "DOLFINx function"), ("v", v, "test function")):
         if (
             not isinstance(value, ufl.classes.Expr)
             or value.ufl_shape
@@ -28,7 +28,7 @@ def mesh_of(h: Any, v: Any) -> Any:
             raise InputError(field, f"must be a scalar {wanted}, or one part of a mixed one.")
     if ufl.algorithms.extract_arguments(h):
         raise InputError(
-            "h", "must be a function, and no trial or test function: the form is nonlinear in it."
+            name, "must be a function, and no trial or test function: the form is nonlinear in it."
         )
     return ufl.domain.extract_domains(h)[0]
 

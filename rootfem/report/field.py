@@ -85,23 +85,40 @@ def probes(stored: Stored) -> Iterator[Chart]:
 
 
 def moisture_map(stored: Stored) -> Iterator[Chart]:
+    title, label = "Water content in depth and time", stored.axis("Water content", NONE)
+    return depth_and_time(stored, "water_content", "moisture", title, label, style.WETNESS)
+
+
+def depth_and_time(
+    stored: Stored, column: str, name: str, title: str, label: str, colours: Any
+) -> Iterator[Chart]:
+    """A map of one column of the table `moisture`."""
     table = stored.table("moisture")
     if not table.rows or len(times := np.unique(table["time"])) < 2:
         return
-    contents = table["water_content"].reshape(len(times), -1)
+    contents = table[column].reshape(len(times), -1)
     depths = table["depth"][: contents.shape[1]]
-    title = "Water content in depth and time"
-    chart = UnderRain(stored, "moisture", title, stored.depth_axis, "", below=0.65)
+    chart = Chart(name, title, stored.time_axis, stored.depth_axis)
+    place: dict[str, Any] = {"ax": chart.axes}
+    if stored.is_field:
+        chart = UnderRain(stored, name, title, stored.depth_axis, "", below=0.65)
+        place = {"cax": chart.figure.add_axes(chart.box(0.48, 0.11))}
+    # A crust of salt at the surface would leave no colours for the rest.
+    highest = float(contents.max())
+    if capped := column != "water_content" and highest > 3 * np.quantile(contents, 0.98) > 0:
+        highest = float(np.quantile(contents, 0.98))
     image = chart.axes.imshow(
         _resampled(_resampled(contents, times, 666).T, depths, 392),
         extent=(times[0], times[-1], depths[-1], 0),
         aspect="auto",
-        cmap=style.WETNESS,
+        cmap=colours,
+        vmax=highest,
         interpolation="nearest",
     )
-    bar = chart.figure.add_axes(chart.box(0.48, 0.11))
-    chart.figure.colorbar(image, bar, orientation="horizontal", label=stored.axis("Water content", NONE))
-    bar.locator_params(nbins=5)
+    bar = chart.figure.colorbar(
+        image, orientation="horizontal", label=label, extend="max" if capped else "neither", **place
+    )
+    bar.ax.locator_params(nbins=5)
     chart.axes.grid(False)
     series = stored.series
     for column, colour, dashes, words in (

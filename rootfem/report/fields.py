@@ -1,7 +1,8 @@
 """Maps of the soil's last state: a 2-D mesh as it is, and a 3-D one in sections."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -14,11 +15,21 @@ from rootfem.report.stored import Stored
 from rootfem.report.style import Chart
 from rootfem.tabular import LENGTH, Array, Grid
 
+
+class Look(NamedTuple):
+    """How a field is named in a file and in a title, and coloured. Its `label` is by default the `words`."""
+
+    stem: str
+    words: str
+    colours: Any
+    label: str | None = None
+
+
 _FIELDS = {
-    "head": ("Head", style.WETNESS),
-    "water_content": ("Water content", style.WETNESS),
-    "sink": ("Root uptake", "YlGn"),
-    "flux": ("Darcy flux", "YlOrBr"),
+    "head": Look("head", "Head", style.WETNESS),
+    "water_content": Look("water_content", "Water content", style.WETNESS),
+    "sink": Look("sink", "Root uptake", "YlGn"),
+    "flux": Look("flux", "Darcy flux", "YlOrBr"),
 }
 _ARROWS = np.array([13, 9])
 
@@ -65,17 +76,19 @@ def levels(values: Array, geometric: bool = True) -> Array:
     return bounds[max(first, 0) : last + 1]
 
 
-def _colours(field: str, bounds: Array) -> Array:
-    if field == "sink" and bounds[0] < 0:  # roots that give water back
+def _colours(look: Look, bounds: Array) -> Array:
+    if look.stem == "sink" and bounds[0] < 0:  # roots that give water back
         middles = (bounds[1:] + bounds[:-1]) / 2
         return matplotlib.colormaps["PRGn"](0.5 + 0.45 * middles / np.abs(middles).max())
-    return matplotlib.colormaps[_FIELDS[field][1]](np.linspace(0.03, 0.78, len(bounds) - 1))
+    return matplotlib.colormaps[look.colours](np.linspace(0.03, 0.78, len(bounds) - 1))
 
 
-def draw(stored: Stored, grid: Grid, view: View, field: str, place: str) -> Chart:
+def draw(stored: Stored, grid: Grid, view: View, field: str, place: str, look: Look | None = None) -> Chart:
     """One field in bands of colour. A flux shows its size, with arrows for its direction."""
-    words = _FIELDS[field][0]
-    chart = Chart(f"{view.name}_{field}", words + place, *view.labels, view.caption, view.top is not None)
+    look = look or _FIELDS[field]
+    chart = Chart(
+        f"{view.name}_{look.stem}", look.words + place, *view.labels, view.caption, view.top is not None
+    )
     points, triangles = view.shown(view.plane.points), view.plane.triangles
     if field == "flux":
         vectors, dimension = grid.cell_data[field]
@@ -97,11 +110,11 @@ def draw(stored: Stored, grid: Grid, view: View, field: str, place: str) -> Char
     nudge = 1e-3 * np.diff(bounds).min()
     banded = np.clip(np.nan_to_num(values) + nudge, bounds[0] + nudge, bounds[-1] - nudge)
     filled = chart.axes.tricontourf(
-        Triangulation(points[:, 0], points[:, 1], triangles), banded, bounds, colors=_colours(field, bounds)
+        Triangulation(points[:, 0], points[:, 1], triangles), banded, bounds, colors=_colours(look, bounds)
     )
     bar = chart.figure.colorbar(
         filled,
-        label=stored.axis(words, dimension),
+        label=look.label or stored.axis(look.words, dimension),
         ticks=bounds,
         format=FuncFormatter(style.tick),
         location="bottom" if wide else "right",
@@ -177,6 +190,11 @@ def _sections(stored: Stored, grid: Grid) -> tuple[View, View]:
 
 
 def soil(stored: Stored) -> Iterator[Chart]:
+    return maps(stored, _FIELDS, ["head", "water_content"])
+
+
+def maps(stored: Stored, looks: Mapping[str, Look], in_plan: Sequence[str]) -> Iterator[Chart]:
+    """Of a domain in 2-D or 3-D, at the last output."""
     if (
         stored.table("profiles").rows
         or (grid := stored.grids.get("soil")) is None
@@ -186,15 +204,16 @@ def soil(stored: Stored) -> Iterator[Chart]:
     when = stored.at(stored.value("time"))
     if stored.value("status") in ("interrupted", "running"):  # the summary is then later than the fields
         when = ", last output"
-    fields = ["head", "water_content"]
-    fields += [f for f in ("sink", "flux") if np.any((grid.point_data | grid.cell_data)[f][0])]
+    fields = [f for f in looks if f in in_plan or np.any((grid.point_data | grid.cell_data)[f][0])]
     if grid.points.shape[1] == 2:
         axisymmetric = stored.summary.dimensions["transpiration",][0] == 3
         vertical, top = _vertical(stored, grid)
         labels = stored.axis("Radius" if axisymmetric else "x", LENGTH), vertical
         view = View(planes.flat(grid), labels, top, outlines=planes.outlines(grid))
-        yield from (draw(stored, grid, view, field, when) for field in fields)
+        yield from (draw(stored, grid, view, field, when, looks[field]) for field in fields)
     else:
         section, plan = _sections(stored, grid)
-        yield from (draw(stored, grid, section, field, f" in section{when}") for field in fields)
-        yield from (draw(stored, grid, plan, field, f" in plan{when}") for field in fields[:2])
+        yield from (
+            draw(stored, grid, section, field, f" in section{when}", looks[field]) for field in fields
+        )
+        yield from (draw(stored, grid, plan, field, f" in plan{when}", looks[field]) for field in in_plan)

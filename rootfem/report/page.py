@@ -23,6 +23,7 @@ from rootfem.report import (
 )
 from rootfem.report.balance import water_balance
 from rootfem.report.dates import date_axis
+from rootfem.report.solutes import Shown
 from rootfem.report.stored import Stored
 from rootfem.report.style import Chart, styled
 from rootfem.store.results import REPORT
@@ -80,6 +81,10 @@ def write_report(folder: str | os.PathLike[str]) -> Path:
         parts.append(markup.section("Water balance", water_balance(stored) + periods))
         for heading, drawings in _FIGURES.get(kind, {}).items():
             parts.append(markup.section(heading, _figures(stored, drawings)))
+        for solute in Shown.all(stored):
+            parts.append(
+                markup.section(f"Solute: {solute.name}", solute.balance() + _figures(stored, [solute.charts]))
+            )
     parts.append(markup.section("Inputs", overview.inputs(stored)))
     title = stored.folder.resolve().name.removesuffix("-results")
     with replacing(stored.folder / REPORT) as file:

@@ -61,6 +61,7 @@ class Stored:
     def _to_millimetres(self, factor: float) -> None:
         series, summary = self.series, self.summary
         water = {name + end for name in amounts(series) for end in ("", "_rate")}
+        water -= {name for name in water if name.startswith("solutes.")}
         self.series = Table(
             {
                 name: (factor * series[name], _Millimetres(d)) if name in water else (series[name], d)
@@ -94,6 +95,12 @@ class Stored:
     def unit(self, dimension: Dimension) -> str:
         own = {"length": "mm"} if isinstance(dimension, _Millimetres) else {}
         return typeset(unit_label(dimension, **self.summary["units"] | own))
+
+    def shown_per_stored(self, dimension: Dimension) -> float:
+        """What a number of this dimension has been multiplied by."""
+        return (
+            10 * Units(**self.summary["units"]).factor(LENGTH) if isinstance(dimension, _Millimetres) else 1.0
+        )
 
     def amount(self, value: float | None) -> str:
         """An amount of water in a table, without its unit."""

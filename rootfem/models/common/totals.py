@@ -21,7 +21,10 @@ _WITHOUT_RATES = (
 
 def amounts(columns: Collection[str]) -> list[str]:
     """The columns of a series that add up over time."""
-    return [name for name in columns if f"{name}_rate" in columns or name.partition(".")[0] in _WITHOUT_RATES]
+    kinds = {name: name.partition(".")[0] for name in columns if not name.endswith("_rate")}
+    return [
+        name for name in kinds if f"{name}_rate" in columns or kinds[name] in (*_WITHOUT_RATES, "solutes")
+    ]
 
 
 def totals(series: Table, period: str, day: float = 1.0) -> Table:

@@ -140,6 +140,8 @@ class Transient:
     _moisture: Moisture | None = None
     _default_tolerance = 5e-3
     _least_steps = 20
+    _fewest_rows = 0
+    """If its tables have fewer times and no `outputs` are given, the series has a row for each step."""
 
     def __init__(self, tolerance: float | None, max_step: float | None) -> None:
         self._warnings: list[str] = []
@@ -221,9 +223,8 @@ class Transient:
             }
         run.watch = self._watch(stepper, restart)
         max_step = self.max_step or until / self._least_steps
-        return self._march(
-            run, stops, is_output, max_step, outputs is None and not tabulated, restart is None
-        )
+        record_all = outputs is None and (not tabulated or len(stops) < self._fewest_rows)
+        return self._march(run, stops, is_output, max_step, record_all, restart is None)
 
     def _origin(self, given: Any) -> datetime | None:
         tables = (steps_behind(forcing) or forcing for forcing in self._forcings().values())

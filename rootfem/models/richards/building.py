@@ -162,6 +162,7 @@ class Equations(Transient):
         if given.solutes is not None:
             self._dissolved = solutes.dissolve(parts, outside, flow, curves, field, self._uptake)
         self._solutes = self._dissolved and SoluteOutput(self._dissolved, self._probes)
+        self._fewest_rows = 100 if self._dissolved else 0
         mapped = domain.dim == 1 and (outside.open_area > 0 or given.solutes)
         self._moisture = Moisture(medium) if mapped else None
 
