@@ -2,7 +2,7 @@
 
 A dripper gives 3 L every morning to one plant on a circle of sandy loam, with fresh or with brackish water.
 Roots and evaporation take the water and leave the salt, which gathers at the rim of the wetted bulb. The
-plant's uptake falls by 19% for each g/L above 2, which is about maize's response in the soil's own water.
+plant's uptake falls by 19% for each g/L above 2: made-up figures for a sensitive crop.
 
     python demos/where_does_salt_gather_under_a_dripper.py [--quick]      (or under mpirun -n 2)
 """

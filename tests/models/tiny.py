@@ -100,6 +100,25 @@ def moved_slab(**options):
     )
 
 
+def dissolved(**options):
+    """Solutes in hysteretic soil under a pond, with roots that feel them."""
+    domain = geometry.slab(12, 12, cells=4, layers={"upper": 3, "lower": 12}, periodic=["x"])
+    rain = rf.Atmosphere(rf.Weather(rain=100), max_ponding=0.1, concentration={"salt": 5})
+    salinity = rf.Salinity("salt", c50=3)
+    salt = rf.Solute(dispersivity=2, diffusion=1, initial=1, Kd={"upper": 0.1}, decay=9, passive_uptake=2)
+    return rf.Richards(
+        domain.with_boundary("patch", on="top", within={"x": (0, 3)}),
+        soil={name: rf.Hysteretic(law) for name, law in LAYERS.items()},
+        bulk_density=1.4,
+        initial_head=-100,
+        boundaries={"patch": rain},
+        roots=rf.HydraulicRoots(0.5, length_density=1, radius=0.02, limit_head=-15000, salinity=salinity),
+        solutes={"salt": salt, "made": rf.Solute(dispersivity=2, initial=1, parent="salt")},
+        probes={"p": (2, 2)},
+        **options,
+    )
+
+
 def flat(values, path=""):
     if isinstance(values, dict):
         return {k: v for key, value in values.items() for k, v in flat(value, f"{path}.{key}").items()}
@@ -109,6 +128,7 @@ def flat(values, path=""):
 def results():
     found = {}
     makers = TRANSIENT | {"two cells": two_cells, "moved slab": moved_slab, "upscaled": upscaled}
+    makers["solutes"] = dissolved
     runs = {name: make(tolerance=0.1, max_step=1).run(0.01, []) for name, make in makers.items()}
     for name, result in (runs | {"single-root": single_root().run()}).items():
         summary = {k: v for k, v in result.summary.items() if k != "solve_seconds"}

@@ -140,3 +140,24 @@ def project_files(**changes):
     texts = {"Selector.in": SELECTOR, "PROFILE.DAT": PROFILE, "atmosph.in": ATMOSPH}
     texts |= {"Meteo.in": "{meteo}"} if "meteo" in fields else {}
     return {name: text.format(**fields) for name, text in texts.items()}
+
+
+def with_solutes(reactions, soil="1.5 5 1 0", uptake="0 0 1", **profile):
+    """The changes that add solutes, each with its rows of reactions. They come with the second day's rain."""
+    count = len(reactions)
+    block = f"*** BLOCK F: SOLUTE TRANSPORT ***\nEpsi\n0.5 f f f 0 0 1 2 {count} t 0 f 16\n"
+    block += f"iNonEqul\n0 f f f t f\nBulk.d.\n{soil}\n"
+    block += "".join(f"DifW DifG\n1.5 0\nKs Nu Beta\n{rows}\n" for rows in reactions)
+    block += f"kTopSolute\n-1 {'6 ' * count}0 {'0 ' * count}\ntPulse\n1.5\n"
+    records = [row.rpartition(" ")[0] for row in DEFAULTS["records"].split("\n")]
+    return {
+        "lChem": "t",
+        "NS": count,
+        "solute": block,
+        "uptake": uptake,
+        "salinity": "Solute Reduction\nf\n",
+        "nodes": "\n".join(f"{row} 20{' 2' * count}" for row in nodes(**profile).split("\n")),
+        "records": "\n".join(
+            f"{row} 20 20 0{f' {c} 0' * count}" for row, c in zip(records, (0, 3, 0), strict=True)
+        ),
+    }

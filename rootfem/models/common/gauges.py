@@ -39,7 +39,7 @@ def _of_solute(run: Run, observations: Observations) -> Gauge:
     one = known[check_choice("quantity", observations.quantity, known)]
     units = observations.unit, one.given.unit
     measured, own = map(kilograms_per_hectare, units)
-    if all(units) and units[0] != units[1] and not (measured and own):
+    if all(units) and "-" not in units and units[0] != units[1] and not (measured and own):
         raise InputError("unit", f"is {units[0]!r}, which cannot be turned into {one.name}'s, {units[1]!r}.")
     read = _at_places(run, one.name, observations.places, one.at_nodes)
     return (lambda run: read(run) * (own / measured)) if measured and own else read
