@@ -9,6 +9,7 @@ from importlib.resources import files
 
 import numpy as np
 import problems
+from mesh_problems import tetrahedra, triangles
 from mpi4py import MPI
 
 import rootfem as rf
@@ -43,6 +44,8 @@ def cost():
         "a dripper in a cylinder": dripper(
             rf.geometry.cylinder(50, 80, cells=(50, 80), comm=SELF), {"x": (0, 10)}
         ),
+        "a dripper on triangles": dripper(triangles(50, 80, 1, 1, mark=10), {"x": (0, 10)}),
+        "a dripper on tetrahedra": dripper(tetrahedra(40, 60, 2, 2), {"x": (0, 10), "y": (0, 10)}),
         "a dripper in a box": dripper(
             rf.geometry.box(40, 40, 60, cells=(20, 20, 30), comm=SELF), {"x": (0, 10), "y": (0, 10)}
         ),

@@ -31,8 +31,7 @@ def import_hydrus(project_dir: PathLike, out_dir: PathLike, *, overwrite: bool =
     folder, out = Path(project_dir), Path(out_dir)
     if os.path.isfile(folder):  # NAME.h1d stands beside the folder NAME
         folder = folder.with_suffix("") if folder.suffix.lower() == ".h1d" else folder.parent
-    project = Project(folder)
-    files = _translate(project)
+    project, files = _read(folder)
     with writing(out):
         if not overwrite and (taken := [name for name in files if os.path.lexists(out / name)]):
             raise InputError(
@@ -45,6 +44,18 @@ def import_hydrus(project_dir: PathLike, out_dir: PathLike, *, overwrite: bool =
     for notice in dict.fromkeys(project.notices):
         warn(notice)
     return out / "case.toml"
+
+
+def _read(folder: Path) -> tuple[Project, dict[str, str]]:
+    """A project whose solutes alone are at fault still gives its water."""
+    try:
+        return (project := Project(folder)), _translate(project)
+    except InputError as error:
+        try:
+            files = _translate(project := Project(folder, solute_fault=str(error).rstrip(".")))
+        except InputError:
+            raise error from None
+        return project, files
 
 
 def _translate(project: Project) -> dict[str, str]:

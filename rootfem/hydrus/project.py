@@ -38,7 +38,8 @@ _LEFT_OUT = {
 class Project:
     """`project["tMax"]` is a field, `nodes` and `records` hold columns, and `notices` what was changed."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, solute_fault: str | None = None) -> None:
+        """With a `solute_fault`, the solutes are passed over, and a notice gives that as the reason."""
         self.fields: dict[str, Any] = {}
         self.notices: list[str] = []
         self.transport: dict[str, Any] = {}
@@ -53,6 +54,10 @@ class Project:
             self._root_growth()
         if self["UnsatChem"]:
             self.fields["NS"] = 1  # its ions share one cRootMax
+        elif self["lChem"] and solute_fault:
+            self.selector.block("F")
+            self._read("Epsi lUpW? lArtD? lTDep? cTolA cTolR MaxItC PeCr NS#")
+            self.notices.append(f"Solute transport (lChem) is left out. {solute_fault}.")
         elif self["lChem"]:
             self.transport = read_transport(self.selector, self["NMat"])
             self.fields["NS"] = self.transport["NS"]
@@ -208,7 +213,7 @@ class Project:
             self._read("lSolRed?")
         if self["lSolRed"]:
             if not self.transport:
-                raise file.unsupported("salinity stress in an UnsatChem project", "lSolRed")
+                raise file.unsupported("salinity stress by other than the plain solutes", "lSolRed")
             self._read("lSolAdd?")
             osmotic = numbered("aOsm", count)
             self._read(osmotic if self["lSolAdd"] else f"c50 P3c {osmotic} iMsSink#")
@@ -223,7 +228,7 @@ class Project:
         self.fields |= file.row("NumNP# flag NS#")
         count = self._count("NumNP", 2, file)
         rows: list[dict[str, Any]] = []
-        solutes = min(self["NS"], 100) if self["lChem"] and not self["UnsatChem"] else 0
+        solutes = min(self["NS"], 100) if self.transport else 0
         further = f"Temp {numbered('Conc', solutes)} {numbered('SConc', solutes)}" * bool(solutes)
         while not rows or rows[-1]["node"] < count:
             row = file.row("node# x h Mat# Lay Beta Axz Bxz Dxz", further)

@@ -159,10 +159,24 @@ class _Problem:
         starts = sorted(grid, key=lambda x: np.sum(self.residuals(x) ** 2))
         self.misses(starts[0])  # if even this is refused, a held value is at fault, and the law says which
         found = min(map(self.search, starts[:_SEARCHES]), key=lambda result: result.cost)
+        found = self._in_order(found)
         for _ in range(3 if np.ptp(self.curve) and len(self.curve) > len(self.ranges) else 0):
             self._reweigh(found)
             found = self.search(found.x)
         return found
+
+    def _in_order(self, found: Any) -> Any:
+        """Durner's two systems of pores fit as well either way round. The second is to be the coarser."""
+        values = self.values(found.x)
+        if not {"alpha", "n", "alpha2", "n2", "w2"} <= values.keys() or values["alpha"] <= values["alpha2"]:
+            return found
+        x = dict(zip(self.ranges, found.x, strict=True))
+        x |= {"alpha": x["alpha2"], "n": x["n2"], "alpha2": x["alpha"], "n2": x["n"], "w2": 1 - x["w2"]}
+        return min(
+            found,
+            self.search(list(x.values())),
+            key=lambda one: one.cost * (1 + 1e-3 * (one is found)) + 1e-12 * (one is found),
+        )
 
     def _reweigh(self, found: Any) -> None:
         """Bring each curve's σ to its own scatter (Helmert's variance components).

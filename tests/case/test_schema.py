@@ -51,7 +51,7 @@ def test_the_reference_names_every_key_and_kind_and_no_others():
         "ranges"
     }  # holds the dotted keys of [fit]
     kinds = [models.MODELS, soils.LAWS, domains.SHAPES, boundaries.TYPES, plants.DENSITIES]
-    kinds += [stresses.STRESSES, stresses.STOMATA]
+    kinds += [stresses.STRESSES, stresses.STOMATA, solutes.ISOTHERMS]
     names = keys.union(*kinds, values.CYCLES, values.GROWTH)
     documented = set(re.findall(r"`\[*([A-Za-z][\w-]*)(?:\.NAME)?\]*`", REFERENCE))
     assert documented - {"true", "false"} == names

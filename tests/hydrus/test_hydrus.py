@@ -322,10 +322,9 @@ def test_time_counts_from_t_init_and_ends_with_the_records(convert):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"model": "0 1"}, "Selector.in: line 25: hysteresis"),
+        ({"model": "2 1"}, "Selector.in: line 25: this kind of hysteresis"),
         ({"model": "6 0"}, "dual porosity"),
         ({"model": "8 0"}, "dual permeability"),
-        ({"model": "1 0", "materials": LOAM + " 0.43 0.078 0.4 20"}, "modified van Genuchten"),
         ({"lVapor": "t"}, "vapour"),
         ({"lSnow": "t", "lTemp": "t"}, "snow"),
         (UNSATCHEM | {"last_flags": "f t"}, "UnsatChem.*lKRed"),
@@ -336,9 +335,8 @@ def test_time_counts_from_t_init_and_ends_with_the_records(convert):
         ({"lIrrig": "t", "outlet": "Node\n3 -95 2 0.25 0\n"}, "observation node 3, but there are 2"),
         ({"lWat": "f"}, "lWat"),
         ({"lTemp": "t", "lWDep": "t"}, "temperature"),
-        ({"CosAlpha": 0}, "CosAlpha"),
+        ({"CosAlpha": -1}, "CosAlpha"),
         ({"uptake": "3"}, "Couvreur"),
-        ({"lChem": "t", "solute": SOLUTE, "salinity": "Solute reduction\nt\n"}, "salinity"),
         ({"options": OPTIONS + "f f f f t\n"}, "atmosph.in: line 6: interception"),
         ({"top": "t f 0", "records": "1 0 1 1 0 0 0 0\n3 0 -1 1 0 0 0 0"}, "switches between head and flux"),
         (
