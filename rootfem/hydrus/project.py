@@ -41,6 +41,7 @@ class Project:
     def __init__(self, folder: Path, solute_fault: str | None = None) -> None:
         """With a `solute_fault`, the solutes are passed over, and a notice gives that as the reason."""
         self.fields: dict[str, Any] = {}
+        self._with_solutes = solute_fault is None
         self.notices: list[str] = []
         self.transport: dict[str, Any] = {}
         """Block F."""
@@ -228,7 +229,9 @@ class Project:
         self.fields |= file.row("NumNP# flag NS#")
         count = self._count("NumNP", 2, file)
         rows: list[dict[str, Any]] = []
-        solutes = min(self["NS"], 100) if self.transport else 0
+        solutes = (
+            min(self["NS"], 100) if self["lChem"] and self._with_solutes and not self["UnsatChem"] else 0
+        )
         further = f"Temp {numbered('Conc', solutes)} {numbered('SConc', solutes)}" * bool(solutes)
         while not rows or rows[-1]["node"] < count:
             row = file.row("node# x h Mat# Lay Beta Axz Bxz Dxz", further)

@@ -23,6 +23,7 @@ from rootfem.case import (
     plants,
     read_case,
     soils,
+    solutes,
     stresses,
     values,
     weather,
