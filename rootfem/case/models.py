@@ -8,7 +8,8 @@ from rootfem.case.boundaries import (
     UniformInitial,
 )
 from rootfem.case.messages import first_error
-from rootfem.case.richards import Richards, RootSystem, RootZone
+from rootfem.case.richards import Richards, RootZone
+from rootfem.case.root_system import RootSystem
 from rootfem.case.soils import AnySoil
 from rootfem.case.top import TRANSIENT_KEYS, CaseUnits, Model, one_soil, probe
 from rootfem.errors import InputError

@@ -1,6 +1,6 @@
 """[roots] with an architecture, from an RSML file or generated."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from rootfem.case.base import Context, File, Head, Length, Section, Time, checked, default, describe
 from rootfem.case.stresses import AnyStomata
@@ -36,7 +36,7 @@ _RSML = ("radius", "unit", "plant", "down", "collar", "max_gap")
 class Branched(Section):
     """An architecture, with its conductances."""
 
-    labels = ("file", "generate", *_RSML)
+    labels: ClassVar[tuple[str, ...]] = ("file", "generate", *_RSML)
 
     file: File | None = None
     radius: Length | None = None
@@ -54,11 +54,12 @@ class Branched(Section):
 
     def check(self) -> None:
         if self.one_of("file", "generate") == "generate":
-            self.refuse(*_RSML, reason="without a file")
+            self.refuse(*(key for key in _RSML if key != "collar"), reason="without a file")
 
     def architecture(self) -> Any:
         if self.file is None:
-            return self.argument("generate")
+            plant = self.argument("generate")
+            return plant if self.collar is None else plant.moved_to(self.argument("collar"))
         from rootfem.geometry.roots.rsml import read_rsml
 
         options = self.arguments(*_RSML)
@@ -68,6 +69,9 @@ class Branched(Section):
 
 
 class Network(Branched):
+    labels = (*Branched.labels, "name")
+
+    name: str | None = None
     demand: Annotated[Any, varying("demand", FLOW, CYCLES)] = None
     limit_head: Head | None = None
     collar_head: Annotated[Any, varying("collar_head", LENGTH, head=True)] = None

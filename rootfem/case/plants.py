@@ -18,7 +18,6 @@ from rootfem.case.base import (
     under,
 )
 from rootfem.case.networks import Branched, text_or_number
-from rootfem.case.networks import Network as Network
 from rootfem.case.stresses import AnyStomata, AnyStress, Salinity
 from rootfem.case.values import CYCLES, GROWTH, Sheet, varying, with_depth
 from rootfem.case.weather import spread

@@ -1,4 +1,4 @@
-"""The top level of a case for Richards' equation, and for the two models that extend it."""
+"""The top level of a case for Richards' equation, and for the root zone, which extends it."""
 
 from typing import Annotated, Any
 
@@ -114,7 +114,7 @@ class Richards(Model):
                 return "weather.leaf_area_index"
         if key == "domain.refine":
             return "numerics.refine"
-        if key == "roots.architecture":
+        if key == "roots.architecture" and not isinstance(self.roots, list):
             return "roots.file" if self.roots.file else "roots.generate"
         if self.initial.steady is not None and key.startswith("initial.head"):
             return "initial.steady" + key.removeprefix("initial.head").removeprefix(".boundaries")
@@ -194,8 +194,6 @@ class Richards(Model):
                 given["boundaries"][name] = boundary.condition(given.get("weather"))
         probes = self.argument("probes") or {}
         given["probes"] = {name: tuple(at) if isinstance(at, list) else at for name, at in probes.items()}
-        if isinstance(self.roots, plants.Network):
-            given["roots"] = self.argument("roots")
         return given
 
     def _solutes(self) -> dict[str, Any]:
@@ -252,33 +250,3 @@ class RootZone(Richards):
         from rootfem.models.root_zone import model as root_zone
 
         return root_zone.RootZone
-
-
-class RootSystem(Richards):
-    roots: plants.Network
-
-    def check(self) -> None:
-        if self.solutes:
-            raise InputError(
-                "solutes", "are not carried in this model. Upscale the roots in the richards model."
-            )
-        self.refuse("crop", reason="on a root system, whose demand and roots are its own")
-        super().check()
-        if getattr(self.domain, "shape", "box") != "box":
-            raise InputError("domain.shape", 'must be "box" in this model.')
-        if getattr(self.domain, "centre", None) is not None:
-            raise InputError("domain.centre", "would have no effect: the box is centred on the root collar.")
-        if self.roots.generate and isinstance(self.domain, domains.Box):
-            for size in ("width", "length", "depth"):
-                if getattr(self.roots.generate, size) is None:
-                    setattr(self.roots.generate, size, getattr(self.domain, size))
-
-    def _kind(self) -> Any:
-        from rootfem.models.root_system import model as root_system
-
-        return root_system.RootSystem
-
-    def _shape(self, given: dict[str, Any], **options: Any) -> Any:
-        from rootfem.geometry.shapes import box_around
-
-        return box_around(given["roots"].architecture, **options)

@@ -112,7 +112,8 @@ def box_around(
 ) -> Domain:
     """A box with about 12,000 cubic cells where the roots of one or more plants are, and larger ones beyond.
 
-    Its `centre` (x, y) is by default midway between the outermost collars.
+    Over 20,000 segments, it has 0.6 for each. Its `centre` (x, y) is by default
+    midway between the outermost collars.
     """
     plants = list(architecture) if isinstance(architecture, Sequence) else [architecture]
     if not plants or not all(isinstance(plant, RootArchitecture) for plant in plants):
@@ -124,7 +125,20 @@ def box_around(
     places = np.vstack([plant.nodes for plant in plants]) * [1, 1, -1]
     margin = 0.1 * np.ptp(places, axis=0).max()
     focus = np.column_stack([places.min(axis=0) - margin, places.max(axis=0) + margin])
-    return _shape(sizes, _BOX_SIDES, layers, cells, refine, lines, comm, centre, focus, periodic=periodic)
+    count = max(12_000, 0.6 * sum(len(plant.segments) for plant in plants))
+    return _shape(
+        sizes,
+        _BOX_SIDES,
+        layers,
+        cells,
+        refine,
+        lines,
+        comm,
+        centre,
+        focus,
+        periodic=periodic,
+        in_focus=count,
+    )
 
 
 def grid_arrays(axes: Sequence[Array], faces: Sequence[tuple[str | None, str | None]]) -> MeshArrays:
@@ -152,8 +166,9 @@ def _shape(
     focus: Array | None = None,
     grading: Mapping[int, tuple[int, int, float, float]] = _GRADING,
     periodic: Periodic = None,
+    in_focus: float = 0,
 ) -> Domain:
-    """`focus` holds, for each axis, the range in which the cells are to be small."""
+    """`focus` holds, for each axis, the range in which there are to be `in_focus` small cells."""
     extents = [check_number(name, size, at_least=1e-6, at_most=1e9) for name, size in sizes.items()]
     dim = len(extents)
     counts, joined = _cell_counts(cells, dim), periodic_axes(periodic, dim)
@@ -189,7 +204,7 @@ def _shape(
         elif focus is not None:
             part, size = (
                 tuple(focus[k]),
-                float(np.minimum(np.ptp(focus, axis=1), extents).prod() / 12_000) ** (1 / 3),
+                float(np.minimum(np.ptp(focus, axis=1), extents).prod() / in_focus) ** (1 / 3),
             )
             largest, fine = max(extent / 8, size), {part: size} | ({0.0: size / 2} if name == "depth" else {})
         elif name == "depth":

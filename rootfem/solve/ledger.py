@@ -29,6 +29,7 @@ class Ledger:
         self._totals, self.initial_storage = np.zeros(len(self.index)), storage.copy()
         self.least_moved = 1e-8 * system.volume or 1e-300
         self._carry = np.zeros(len(storage))
+        self.is_steady = False
         self._measured: float | None = None
         self.struct = Struct(
             "Ledger",
@@ -76,7 +77,7 @@ class Ledger:
 
     def close_steady(self, rates: Array, rounding: float) -> None:
         """Make the totals those of one day in a steady state. Soil at rest moves only its `rounding`."""
-        self._totals[: len(rates)] = rates
+        self._totals[: len(rates)], self.is_steady = rates, True
         self.moved = max(self.through(rates), min(rounding, 1e-9 * self._system.volume) / BALANCE)
 
     def checkpoint(self) -> dict[str, Array]:

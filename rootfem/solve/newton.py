@@ -3,7 +3,7 @@
 import ctypes
 import gc
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -18,6 +18,7 @@ from rootfem.errors import InputError, warn
 from rootfem.solve.elimination import Elimination
 from rootfem.solve.kernels import Struct, doubles, interface, library, member
 from rootfem.solve.system import System
+from rootfem.solve.trimmed import Trimmed
 from rootfem.tabular import Array
 
 _LINEAR_FAILURE = PETSc.SNES.ConvergedReason.DIVERGED_LINEAR_SOLVE
@@ -58,11 +59,11 @@ def _linear_solvers(
     }
     preconditioners: list[dict[str, Any]] = [ilu, multigrid]
     if split:
-        exact = {"pc_type": "bjacobi", "sub_pc_type": "lu", "sub_pc_factor_mat_ordering_type": "qmd"}
+        lu |= {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"} if unknowns >= 5000 else {}
         preconditioners = [
             {"pc_type": "fieldsplit"}
             | {f"fieldsplit_bulk_{key}": value for key, value in (bulk | {"ksp_type": "preonly"}).items()}
-            | {f"fieldsplit_exact_{key}": value for key, value in (exact | {"ksp_type": "preonly"}).items()}
+            | {"fieldsplit_exact_ksp_type": "preonly"}
             for bulk in preconditioners
         ]
     return [krylov | options for options in preconditioners] + ([lu] if unknowns < 200_000 else [])
@@ -109,7 +110,8 @@ def _reason(error: Exception) -> str:
 class Newton:
     """Solves a prepared System. `options` are PETSc's, without a prefix, and override the defaults.
 
-    An iterative linear solver factorises the block of `exact_rows` in full, and the rest incompletely.
+    An iterative linear solver factorises the block of `exact_rows` in full, but for entries that are not
+    `kept`, and the rest incompletely.
     """
 
     iterations = member("iterations")
@@ -123,6 +125,7 @@ class Newton:
         direct: bool,
         options: Mapping[str, Any] | None = None,
         exact_rows: Array | None = None,
+        kept: Callable[[Array, Array], Array] | None = None,
     ) -> None:
         self.system, layout = system, system.layout
         self.residual = system.last_residual
@@ -171,6 +174,7 @@ class Newton:
         if thin:
             self._solvers = [{"ksp_type": "preonly", "pc_type": "shell"}]
         self._exact = None if exact_rows is None else layout.global_index[exact_rows]
+        self._trimmed = None if exact_rows is None else Trimmed(exact_rows, kept)
         if "pc_type" in self._options or "ksp_type" in self._options:
             self._solvers = [{"ksp_rtol": 1e-3}]
         self._unused = set(self._options)
@@ -195,6 +199,10 @@ class Newton:
             bulk = np.setdiff1d(self._layout.global_index[: self._layout.owned], self._exact)
             sets = [PETSc.IS().createGeneral(rows, self._layout.comm) for rows in (bulk, self._exact)]
             snes.ksp.pc.setFieldSplitIS(("bulk", sets[0]), ("exact", sets[1]))
+            if not any(key.startswith("fieldsplit_exact") for key in self._options):
+                exact = snes.ksp.pc.getFieldSplitSubKSP()[1].pc
+                exact.setType("python")
+                exact.setPythonContext(self._trimmed)
         self._set_up = False
 
     @contextmanager

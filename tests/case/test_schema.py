@@ -89,10 +89,10 @@ def test_keys_and_defaults_are_those_of_python(section):
 @pytest.mark.parametrize(
     "function, section, apart",
     [
-        (read_rsml, plants.Network, {"path"}),
+        (read_rsml, networks.Network, {"path"}),
         (generate_roots, networks.Generated, set()),
         (rf.read_weather, weather.Weather, {"path", "until", "units"}),
-        (rf.RootNetwork, plants.Network, {"architecture"}),
+        (rf.RootNetwork, networks.Network, {"architecture"}),
         (rf.UpscaledRoots, plants.Upscaled, {"architecture"}),
         (rf.HydraulicRoots, plants.Hydraulic, set()),
         (rf.GrowingRoot, plants.Growing, set()),

@@ -86,6 +86,13 @@ class RootArchitecture:
         """The position of node 0."""
         return self.nodes[0]
 
+    def moved_to(self, collar: ArrayLike) -> "RootArchitecture":
+        """The same plant, with its collar at (x, y, z)."""
+        if (place := as_floats("collar", collar)).shape != (3,) or not np.isfinite(place).all():
+            raise InputError("collar", "must be three numbers: x, y and z.")
+        nodes = self.nodes + (place - self.collar)
+        return RootArchitecture(nodes, self.segments, self.radius, self.type, self.emergence, self.absorbing)
+
     def __repr__(self) -> str:
         return f"RootArchitecture({len(self.segments)} segments, {self.root_length:.4g} cm)"
 

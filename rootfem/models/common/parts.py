@@ -48,7 +48,9 @@ class Parts:
             return _held_between(field, forcing, [], least)
         return lambda stage: checked_value(field, forcing, stage.time, least)
 
-    def solver(self, *, direct: bool, options: Mapping[str, Any] | None, exact: Sequence[str] = ()) -> Newton:
+    def solver(
+        self, *, direct: bool, options: Mapping[str, Any] | None, exact: Sequence[str] = (), kept: Any = None
+    ) -> Newton:
         self.system = System(
             self.layout,
             self.laws,
@@ -64,7 +66,7 @@ class Parts:
             companions=self.companions,
         )
         rows = np.concatenate([self.layout.own(name) for name in exact]) if exact else None
-        return Newton(self.system, direct=direct, options=options, exact_rows=rows)
+        return Newton(self.system, direct=direct, options=options, exact_rows=rows, kept=kept)
 
     def _describe(self, row: int) -> str:
         name = next(name for name in self.layout.blocks if row in self.layout.own(name))

@@ -157,7 +157,9 @@ class Equations(Transient):
         )
         direct = parts.layout.total <= _LARGEST_DIRECT[domain.dim]
         exact = self._uptake.exact_blocks
-        self._newton = parts.solver(direct=direct, options=given.petsc_options, exact=exact)
+        self._newton = parts.solver(
+            direct=direct, options=given.petsc_options, exact=exact, kept=self._uptake.factorised
+        )
         self._dissolved = None
         if given.solutes is not None:
             self._dissolved = solutes.dissolve(parts, outside, flow, curves, field, self._uptake)

@@ -52,6 +52,8 @@ class Field:
         self.roots = self._given_roots = roots
         self.stand: Any = None
         """The uptake, if only that knows how deep the roots reach."""
+        if isinstance(roots, Mapping) and any(one.interception for one in air.values()):
+            warn("With several plants, the water on the leaves does not cut their demands.")
         if getattr(roots, "demand", None) is not None and any(one.interception for one in air.values()):
             self.roots = replace(roots, demand=self._under_wet_leaves(roots, air))
 

@@ -169,9 +169,15 @@ class MeshError:
         ]
         if stepper.time and "transpiration" in lines:
             blurred = SLEEVES * self._layout.comm.allreduce(float(squared("transpiration", sleeves).sum()))
-            if (demand := stepper.ledger.index.get(POTENTIAL_TRANSPIRATION)) is not None:
+            index: Any = stepper.ledger.index
+            demands = [
+                index.get((POTENTIAL_TRANSPIRATION[0], name))
+                for kind, name in index
+                if kind == "transpiration"
+            ]
+            if None not in demands:
                 # A coarse mesh gives too little, so a demand that it meets is met on any.
-                blurred = min(blurred, stepper.ledger.totals[demand] - lines["transpiration"])
+                blurred = min(blurred, stepper.ledger.totals[demands].sum() - lines["transpiration"])
             errors["transpiration"] = max(errors["transpiration"], blurred)
         # Next to nothing may move, and then it is no matter how much.
         self.lines, self.least = lines, self.defects.trickle(stepper.time) + 1e-300

@@ -43,6 +43,8 @@ class Uptake:
     """Whether the plant is stressed."""
     exact_blocks: tuple[str, ...] = ()
     """Its blocks that an iterative linear solver should factorise in full."""
+    factorised: Callable[[Array, Array], Array] | None = None
+    """Which of the entries at these rows and columns of those blocks it should keep for that."""
     salt: Salt | None = None
     """Set before `attach`, if the roots feel any."""
 

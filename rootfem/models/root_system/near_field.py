@@ -10,19 +10,25 @@ of wall to wall, and W A⁻¹ Wᵀ the response that the mesh gives. They differ
 sparse, and each column takes one small solve on a patch of the actual mesh. Nothing is fitted.
 """
 
-import itertools
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from rootfem.tabular import Array
 
 REACH, PATCH = 2.0, 3.5
 """In cell sizes: how far a correction extends beyond the rings, and how far its patch does."""
+FAINT = 0.01
+"""An entry of C under this, over the cell size, is moved to the diagonal, as if both walls took alike."""
+_MOST_IN_GROUP = 200
+_CLOSE = 4
+"""Segments that are more than this many lengths apart are points to each other."""
 
 
 def ring_radius(radius: Array, cell_size: Array) -> Array:
@@ -44,6 +50,18 @@ class Patchwork:
     """The nodes of its outer facets; -1 for one that is not near."""
     facet_centres: Array
     facet_normals: Array
+    sampling: sparse.csr_array
+    """W, from these nodes to the segments, and then to their copies across periodic sides."""
+    ends: Array
+    original: Array
+    """The segment that each of those is."""
+
+    @cached_property
+    def facets_at(self) -> sparse.csr_array:
+        """Each node's facets."""
+        facets, corner = np.nonzero(self.facet_nodes >= 0)
+        places = self.facet_nodes[facets, corner], facets
+        return sparse.csr_array((np.ones(len(facets)), places), (len(self.points), len(self.facet_nodes)))
 
 
 @dataclass(frozen=True)
@@ -55,8 +73,6 @@ class Segments:
     samples: Array
     """The points of each segment's rings, of shape (segments, samples, 3)."""
     sample_weights: Array
-    sampling: sparse.csr_array
-    """W, from the Patchwork's nodes to the segments."""
     anisotropy: Array
 
 
@@ -78,15 +94,16 @@ def _gauss(count: int) -> tuple[Array, Array]:
     return (x + 1) / 2, w / 2
 
 
-def wall_response(target: Array, target_radius: Array, source: Array, source_radius: Array) -> Array:
-    """For pairs of segments: the mean of 1/(4π distance) over both walls. It is exact if they are coaxial."""
-    apart = np.linalg.norm((target - source).mean(axis=0), axis=1)
-    extent = np.linalg.norm(np.diff([target, source], axis=1), axis=-1).max(axis=(0, 1))
-    near = apart < 4 * extent + 2 * (target_radius + source_radius)
-    response = 1 / (4 * np.pi * np.sqrt(apart**2 + target_radius**2 + source_radius**2))
-    response[near] = _close_response(
-        target[:, near], target_radius[near], source[:, near], source_radius[near]
-    )
+def wall_response(
+    target: Array, target_radius: Array, source: Array, source_radius: Array, j: Array, k: Array
+) -> Array:
+    """From source k to target j: the mean of 1/(4π distance) over both walls, exact if coaxial."""
+    apart = cdist(target.mean(axis=0), source.mean(axis=0))[j, k]
+    lengths = [np.linalg.norm(ends[1] - ends[0], axis=1) for ends in (target, source)]
+    a, b = target_radius[j], source_radius[k]
+    near = apart < _CLOSE * np.maximum(lengths[0][j], lengths[1][k]) + 2 * (a + b)
+    response = 1 / (4 * np.pi * np.sqrt(apart**2 + a**2 + b**2))
+    response[near] = _close_response(target[:, j[near]], a[near], source[:, k[near]], b[near])
     return response
 
 
@@ -143,70 +160,111 @@ def _images(points: Array, mirrors: list[Mirror]) -> list[Array]:
     return images
 
 
-def correction(mesh: Patchwork, segments: Segments) -> sparse.csr_array:
-    """C, in 1/cm."""
+def correction(
+    mesh: Patchwork, segments: Segments, materials: Array, mean: sparse.csr_array, lengths: Array
+) -> sparse.csr_array:
+    """C between walls, in 1/cm. Their `lengths` are given, and `mean` averages over the segments of each."""
     centres, size = segments.ends.mean(axis=0), segments.cell_size
-    nodes_near, segments_near = KDTree(mesh.points), KDTree(centres)
+    nodes_near, targets_near = KDTree(mesh.points), KDTree(mesh.ends.mean(axis=0))
+    wall_of, share = mean.tocsc().indices, mean.tocsc().data
     # Segments in the same two cells share a patch.
     level = np.round(4 * np.log2(size))
     keys = np.column_stack([np.floor(centres / 2 ** (1 + level[:, None] / 4)), level, segments.anisotropy])
     groups = np.unique(keys, axis=0, return_inverse=True)[1]
-    rows, columns, values = [], [], []
-    for group in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
-        rings = 2 * ring_radius(segments.radius[group], size[group])
-        reached = nodes_near.query_ball_point(centres[group], PATCH * size[group] + rings)
-        patch = np.unique(np.fromiter(itertools.chain(*reached), int))
-        # In coordinates shrunk by the root of the anisotropy, the soil is isotropic.
-        ratio = segments.anisotropy[group[0]]
-        shrink = np.array([ratio**-0.5, ratio**-0.5, 1.0])
-        response, mirrors = _mesh_response(mesh, segments, group, patch, shrink)
+    kept, faint = [], np.zeros(len(lengths))
+    for whole in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
+        for group in np.array_split(whole, -(-len(whole) // _MOST_IN_GROUP)):
+            rings = 2 * ring_radius(segments.radius[group], size[group])
+            patch = _within(nodes_near, centres[group], PATCH * size[group] + rings)[0]
+            targets, inside = _within(targets_near, centres[group], REACH * size[group] + rings)
+            # A dip in one soil's Φ says nothing of another's, which may be far smaller at the same head.
+            target, source = np.nonzero(
+                inside & (materials[mesh.original[targets], None] == materials[group])
+            )
+            values = _missed(mesh, segments, group, patch, targets, target, source)
+            j, k = mesh.original[targets[target]], group[source]
+            strong = (np.abs(values) * size[k] > FAINT) | (wall_of[j] == wall_of[k])
+            values *= share[j] * share[k]
+            j, k = wall_of[j], wall_of[k]
+            np.add.at(faint, j[~strong], (values * lengths[k] / lengths[j])[~strong])
+            pairs, index = np.unique((j * np.int64(len(lengths)) + k)[strong], return_inverse=True)
+            kept.append((pairs, np.bincount(index, values[strong])))
+    pairs, values = map(np.concatenate, zip(*kept, strict=True))
+    found = sparse.csr_array((values, np.divmod(pairs, len(lengths))), shape=(len(lengths),) * 2)
+    return found + sparse.diags_array(np.maximum(faint, -np.abs(found.diagonal()) / 2))
 
-        neighbours = segments_near.query_ball_point(centres[group], REACH * size[group] + rings)
-        which = np.repeat(np.arange(len(group)), [len(found) for found in neighbours])
-        j, k = np.fromiter(itertools.chain(*neighbours), int), group[which]
-        target, radius = segments.ends[:, j] * shrink, _shrunk_radius(segments, ratio)
-        exact = sum(
-            wall_response(target, radius[j], image * shrink, radius[k])
-            for image in _images(segments.ends[:, k], mirrors)
-        )
-        rows.append(j), columns.append(k), values.append(exact / ratio - response[j, which])  # type: ignore[func-returns-value]
-    shape = (len(centres), len(centres))
-    return sparse.csr_array(
-        (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape=shape
+
+def _within(tree: KDTree, centres: Array, radii: Array) -> tuple[Array, Array]:
+    """The points within the radius of any centre, and whether each is within that of each."""
+    middle = centres.mean(axis=0)
+    reach = (np.linalg.norm(centres - middle, axis=1) + radii).max()
+    near = np.array(tree.query_ball_point(middle, reach, return_sorted=True), dtype=int)
+    inside = cdist(tree.data[near], centres) <= radii
+    return near[inside.any(axis=1)], inside[inside.any(axis=1)]
+
+
+def _missed(
+    mesh: Patchwork,
+    segments: Segments,
+    group: Array,
+    patch: Array,
+    targets: Array,
+    target: Array,
+    source: Array,
+) -> Array:
+    """G - W A⁻¹ Wᵀ, for pairs of a place among the `targets` and one in the `group`."""
+    # In coordinates shrunk by the root of the anisotropy, the soil is isotropic.
+    ratio = segments.anisotropy[group[0]]
+    shrink = np.array([ratio**-0.5, ratio**-0.5, 1.0])
+    response, mirrors = _mesh_response(mesh, segments, group, patch, targets, shrink)
+    radii = [_shrunk_radius(segments, chosen, ratio) for chosen in (mesh.original[targets], group)]
+    ends = mesh.ends[:, targets] * shrink
+    exact = sum(
+        wall_response(ends, radii[0], image * shrink, radii[1], target, source)
+        for image in _images(segments.ends[:, group], mirrors)
     )
+    return exact / ratio - response[target, source]
 
 
-def _shrunk_radius(segments: Segments, ratio: float) -> Array:
+def _shrunk_radius(segments: Segments, chosen: Array, ratio: float) -> Array:
     """A circle becomes an ellipse, which draws water as a circle of its mean half-axis does."""
-    along = segments.ends[1] - segments.ends[0]
+    along = segments.ends[1, chosen] - segments.ends[0, chosen]
     upright = along[:, 2] ** 2 / (along**2).sum(axis=1)
-    return segments.radius * (ratio**-0.5 + (upright + (1 - upright) / ratio) ** -0.5 * ratio**-0.5) / 2
+    return segments.radius[chosen] * ratio**-0.5 * (1 + (upright + (1 - upright) / ratio) ** -0.5) / 2
 
 
 def _mesh_response(
-    mesh: Patchwork, segments: Segments, group: Array, patch: Array, shrink: Array
+    mesh: Patchwork, segments: Segments, group: Array, patch: Array, targets: Array, shrink: Array
 ) -> tuple[Array, list[Mirror]]:
-    """W A⁻¹ Wᵀ for the group's columns, with the exact far field held around the patch; and its mirrors."""
-    inside = np.zeros(len(mesh.points) + 1, dtype=bool)
-    inside[patch] = True
-    facets = np.flatnonzero(inside[mesh.facet_nodes].any(axis=1))
+    """W A⁻¹ Wᵀ from a group to its targets, with the exact field held around the patch; and its mirrors."""
+    facets = np.unique(mesh.facets_at[patch].indices)
     centre = segments.ends[:, group].mean(axis=(0, 1))
     mirrors, others = _mirrors(mesh, facets, centre, segments.cell_size[group].max())
-    sources = segments.sampling[group]
-    inside[sources.indices] = True
+    sources, sampling = mesh.sampling[group], mesh.sampling[targets]
     # The exact field flows through a wall that has no mirror, so even a source's node is held there.
-    inside[mesh.facet_nodes[others]] = False
-    free = np.flatnonzero(inside[:-1])
+    free = np.setdiff1d(np.r_[patch, sources.indices], mesh.facet_nodes[others])
     rows = mesh.laplacian[free]
-    near = np.unique(segments.sampling[:, patch].tocoo().row)
-    held = np.setdiff1d(np.union1d(rows.indices, segments.sampling[near].indices), free)
+    held = np.setdiff1d(np.r_[rows.indices, sampling.indices], free)
+    nodes = np.r_[free, held]
+    rows, sampling = _columns(rows, nodes), _columns(sampling, nodes)
 
-    field = np.zeros((len(held), len(group)))
+    field = np.zeros((len(nodes), len(group)))
     for image in _images(segments.samples[group], mirrors):
-        distance = np.linalg.norm((mesh.points[held, None, None] - image) * shrink, axis=-1)
-        field += (
-            segments.sample_weights[group] / np.maximum(distance, 1e-3 * segments.cell_size[group, None])
-        ).sum(axis=-1)
+        distance = cdist(mesh.points[held] * shrink, image.reshape(-1, 3) * shrink).reshape(
+            len(held), *image.shape[:2]
+        )
+        nearest = 1e-3 * segments.cell_size[group, None]
+        field[len(free) :] += (segments.sample_weights[group] / np.maximum(distance, nearest)).sum(axis=-1)
     field *= shrink[0] ** 2 / (4 * np.pi)
-    solved = splu(rows[:, free].tocsc()).solve(sources[:, free].T.toarray() - rows[:, held] @ field)
-    return segments.sampling[:, free] @ solved + segments.sampling[:, held] @ field, mirrors
+    inner = _columns(sources, nodes).T.toarray()[: len(free)] - rows @ field
+    factors = splu(rows[:, : len(free)].tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})
+    field[: len(free)] = factors.solve(inner)
+    return sampling @ field, mirrors
+
+
+def _columns(matrix: sparse.csr_array, chosen: Array) -> sparse.csr_array:
+    """The chosen columns, at a cost that does not grow with the others."""
+    order = np.argsort(chosen)
+    places = order[np.searchsorted(chosen, matrix.indices, sorter=order).clip(max=len(chosen) - 1)]
+    values = matrix.data * (chosen[places] == matrix.indices)
+    return sparse.csr_array((values, places, matrix.indptr), (matrix.shape[0], len(chosen)))

@@ -146,7 +146,7 @@ def test_bad_input_names_its_field():
 
 def pairs(target, source, radius):
     radii = np.full(target.shape[1], radius)
-    return wall_response(target, radii, source, radii)
+    return wall_response(target, radii, source, radii, *[np.arange(len(radii))] * 2)
 
 
 @pytest.mark.parametrize("length", [20, 100])
