@@ -19,6 +19,15 @@ from rootfem.files.cache import place_matplotlib
 _PATIENCE = 10.0
 """Seconds that a rank with an error waits for the others to have it too."""
 
+_OF_ROOTS = {
+    "axial_conductance": "of the xylem, in cm³/d (default: 0.0432)",
+    "radial_conductivity": "of the root wall, in 1/d (default: 1.728e-4)",
+    "age": "of the plant, in days (default: its last emergence)",
+    "layer_thickness": "of the profile, in cm",
+    "radius": "in cm, where the file gives none",
+    "max_gap": "how far a root may start from its parent, in cm",
+}
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 3 the solver failed, 128 + the signal if stopped, 1 for a bug."""
@@ -229,6 +238,17 @@ def _import_hydrus(options: argparse.Namespace) -> int:
     return 0
 
 
+def _roots(options: argparse.Namespace) -> int:
+    from rootfem.case.overrides import parse_value
+    from rootfem.commands.roots import describe_roots
+
+    _world()
+    given = {name: getattr(options, name) for name in (*_OF_ROOTS, "down", "overwrite")}
+    given |= {name: (text := getattr(options, name)) and parse_value(text) for name in ("unit", "plant")}
+    _say(describe_roots(options.file, options.out or Path(f"{options.file.stem}-roots"), **given))
+    return 0
+
+
 def _validate(options: argparse.Namespace) -> int:
     _world()
     from rootfem.commands.validate import validate
@@ -303,6 +323,16 @@ def _parser() -> argparse.ArgumentParser:
     add("project", type=Path, metavar="PROJECT_DIR")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for case.toml and its tables")
     add("--overwrite", action="store_true", help="replace an earlier import")
+
+    add = command("roots", _roots, "show a root system's length, depth, conductance and uptake profile")
+    add("file", type=Path, metavar="FILE", help="an RSML file")
+    add("--out", type=Path, metavar="DIR", help="the folder for its report (default: FILE-roots)")
+    add("--overwrite", action="store_true", help="replace an earlier one")
+    for name, words in _OF_ROOTS.items():
+        add(f"--{name.replace('_', '-')}", type=float, metavar="X", help=words)
+    add("--unit", help="of the file's coordinates: a name such as mm, or the cm in one")
+    add("--plant", help="which of several: a number from 1, an ID or a label")
+    add("--down", metavar="AXIS", help="the file's downward axis, as in --down=-z or --down=y")
 
     add = command("validate", _validate, "rerun the papers' tables and the exact solutions")
     add("--out", type=Path, metavar="DIR", help="also write the findings and their figures there")

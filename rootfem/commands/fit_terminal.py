@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rootfem.commands.run import RESOLVED
-from rootfem.commands.terminal import _aligned, _measure, _number
+from rootfem.commands.terminal import _measure, _number, aligned
 from rootfem.store.results import REPORT
 from rootfem.tabular import Summary, unit_label
 
@@ -16,7 +16,7 @@ def describe_fit(name: str, summary: Summary, folder: Path) -> str:
         f"{name}: {outcome} after {effort['iterations']} iterations{starts}; {effort['runs']:,} runs",
         "",
     ]
-    lines += [*_aligned(_values(summary)), "", *_aligned(_scores(summary)), ""]
+    lines += [*aligned(_values(summary)), "", *aligned(_scores(summary)), ""]
     lines += [f"Fitted case: {folder / RESOLVED}", f"Results:     {folder}"]
     if (folder / REPORT).exists():
         lines.append(f"Report:      {folder / REPORT}")

@@ -66,7 +66,7 @@ def describe_run(name: str, summary: Summary, folder: Path) -> str:
         rows.append(["estimated error", f"{percentage(summary['error_estimate'])} of the {what}"])
     if count := len(summary.get("warnings", ())):
         rows.append(["warnings", str(count)])
-    lines += [*_aligned(rows), ""]
+    lines += [*aligned(rows), ""]
     for solute in summary.get("solutes", ()):
         lines += [*_solute(summary, solute), ""]
     lines.append(f"Results: {folder}")
@@ -89,7 +89,7 @@ def _solute(summary: Summary, name: str) -> list[str]:
     span = " to ".join(_number(own[f"{end}_concentration"], ".4g") for end in ("min", "max"))
     rows.append([f"{name}, concentration", f"{span} {unit}", ""])
     rows.append([f"{name}, balance", f"{_number(own['balance_error'], '.1e')} unexplained", ""])
-    return _aligned(rows)
+    return aligned(rows)
 
 
 def _seasons(summary: Summary) -> list[str]:
@@ -100,7 +100,7 @@ def _seasons(summary: Summary) -> list[str]:
             for key in ("planting", "harvest")
         )
         rows.append([name, *when, _number(season["relative_transpiration"], ".3f")])
-    return _aligned(rows)
+    return aligned(rows)
 
 
 def _observations(summary: Summary) -> list[str]:
@@ -112,7 +112,7 @@ def _observations(summary: Summary) -> list[str]:
         rows.append(
             [name, f"{one['count']:,}", *errors, _number(one["nse"], ".3f"), remark and f"({remark})"]
         )
-    return _aligned(rows)
+    return aligned(rows)
 
 
 def _comparison(summary: Summary) -> list[str]:
@@ -139,7 +139,7 @@ def _comparison(summary: Summary) -> list[str]:
         textwrap.fill(caveat, 100, initial_indent="  * ", subsequent_indent="    ")
         for caveat in dict.fromkeys(caveats)
     ]
-    return [*_aligned(rows), "", *notes]
+    return [*aligned(rows), "", *notes]
 
 
 def _measure(summary: Summary, keys: tuple[str, ...], value: Any, form: str = ".6g") -> str:
@@ -154,7 +154,7 @@ def _number(value: Any, form: str = ".6g") -> str:
     return "none" if value is None else format(value, form) if isinstance(value, float) else str(value)
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) + 3 for column in zip(*rows, strict=True)]
     return [f"  {''.join(map(str.ljust, row, widths))}".rstrip() for row in rows]
 

@@ -15,6 +15,7 @@ _HOMES = {
     "RootArchitecture": "roots.architecture",
     "generate_roots": "roots.architecture",
     "read_rsml": "roots.rsml",
+    "write_rsml": "roots.rsml_writer",
 }
 
 __all__ = list(_HOMES)

@@ -48,7 +48,7 @@ _FIGURES: dict[str, dict[str, list[Drawing]]] = {
         "The soil": _SOIL,
     },
     "root-system": {
-        "Flows in time": [series.plant, series.balance],
+        "Flows in time": [series.plant, roots.plants_in_time, series.balance],
         "The roots": [roots.pictures, profiles.layers],
         "The soil": _SOIL,
     },
@@ -73,6 +73,7 @@ def write_report(folder: str | os.PathLike[str]) -> Path:
         parts.append(markup.section("Each root", several_roots.shares(stored)))
     elif kind == "single-root":
         parts.append(markup.section("The solutions side by side", comparison.side_by_side(stored)))
+    parts.append(markup.section("Each plant", roots.each_plant(stored)))
     parts.append(markup.section("Seasons", field.seasons(stored)))
     with styled():
         if stored.is_field:

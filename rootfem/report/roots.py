@@ -6,11 +6,19 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
-from rootfem.report import style
-from rootfem.report.stored import Stored
+from rootfem.report import markup, style
+from rootfem.report.stored import Stored, number
 from rootfem.report.style import Chart
 from rootfem.tabular import FLOW, LENGTH, Array, Grid, Table
 
+_OF_A_PLANT = {
+    "transpiration": "Transpiration",
+    "potential_transpiration": "Demand",
+    "stress_onset": "Onset of stress",
+    "min_root_head": "Lowest collar head",
+    "root_conductance": "Conductance",
+    "root_head": "Collar head",
+}
 _LAYERS = 20
 
 
@@ -77,10 +85,28 @@ def _draw(
     chart.figure.colorbar(lines, label=label, extend=beyond, aspect=28)
 
 
+def _profile(stored: Stored, profile: Table) -> Iterator[Chart]:
+    for name, column, title, label in (
+        ("uptake_by_depth", "standard_uptake_fraction", "Uptake from a soil at rest", "Share of the uptake"),
+        (
+            "root_length",
+            "root_length",
+            "Root length by depth",
+            stored.axis("Root length in the layer", LENGTH),
+        ),
+    ):
+        chart = Chart(name, title, label, stored.depth_axis, down=True)
+        chart.axes.barh(profile["depth"], profile[column], 0.9 * profile["thickness"], color=style.GREEN)
+        chart.figure.set_figheight(5.0)
+        yield chart
+
+
 def uptake_by_depth(stored: Stored) -> Iterator[Chart]:
     """For a result without layers: the segments' uptake, summed by the depth of their middles."""
     segments = stored.table("segments")
-    if not segments.rows:
+    if (profile := stored.table("root_profile")).rows:
+        yield from _profile(stored, profile)
+    if profile.rows or not segments.rows:
         return
     rates, edges = np.histogram(
         segments["z"], min(_LAYERS, -(-segments.rows // 5)), weights=np.nan_to_num(segments["uptake_rate"])
@@ -90,3 +116,26 @@ def uptake_by_depth(stored: Stored) -> Iterator[Chart]:
     chart.axes.barh((edges[1:] + edges[:-1]) / 2, rates, 0.9 * np.diff(edges), color=style.GREEN)
     chart.figure.set_figheight(5.0)
     yield chart
+
+
+def each_plant(stored: Stored) -> list[str]:
+    plants = stored.value("plants") or {}
+    keys = [key for key in _OF_A_PLANT if any(key in own for own in plants.values())]
+    units = (stored.unit_of("plants", next(n for n in plants if key in plants[n]), key) for key in keys)
+    heads = [f"{_OF_A_PLANT[key]} ({unit})" for key, unit in zip(keys, units, strict=True)]
+    rows = [[name, *(number(own.get(key), ".4g") for key in keys)] for name, own in plants.items()]
+    return [markup.table(["Plant", *heads], rows)] if rows else []
+
+
+def plants_in_time(stored: Stored) -> Iterator[Chart]:
+    series, names = stored.series, list(stored.value("plants") or {})
+    if series.rows < 2 or not names:
+        return
+    shown = names[: len(style.COLOURS)]
+    caption = f"The first {len(shown)} of {len(names)} plants; series.csv has all." * (shown != names)
+    for key, words in ("transpiration", "Transpiration so far"), ("root_head", "Head at the collar"):
+        label = stored.axis(words, series.dimensions[f"plants.{shown[0]}.{key}"])
+        chart = Chart(f"plants_{key}", f"{words}, by plant", stored.time_axis, label, caption)
+        for name, dashes in zip(shown, ["-", "--"] * len(shown), strict=False):
+            chart.line(series["time"], series[f"plants.{name}.{key}"], name, linestyle=dashes)
+        yield chart

@@ -11,7 +11,7 @@ import numpy as np
 
 from rootfem.errors import InputError
 from rootfem.files.units import Units
-from rootfem.store import csvfile, vtu
+from rootfem.store import csvfile, rsml, vtu
 from rootfem.store.folder import Folder, snapshot_name, write_json
 from rootfem.tabular import LENGTH, NONE, TIME, Dimension, Grid, Summary, Table
 
@@ -29,6 +29,8 @@ class Writer:
         self._factor: Factor = cache(units.factor) if convert else lambda dimension: 1.0
         self._files: dict[str, IO[bytes]] = {}
         self._snapshots: dict[str, int] = {}
+        self._roots: Grid | None = None
+        self._convert = convert
         self._vtu: dict[str, vtu.VtuWriter] = {}
 
     def add_rows(self, name: str, table: Table) -> None:
@@ -44,6 +46,7 @@ class Writer:
         self._files[file].write(csvfile.rows(table, columns, self._factor).encode())
 
     def add_grids(self, time: float, grids: dict[str, Grid]) -> None:
+        self._roots = grids.get("roots")
         for name, grid in grids.items():
             if not len(grid.cells):
                 continue
@@ -88,6 +91,11 @@ class Writer:
     def write_summary(self, summary: Summary, status: str, message: str | None = None) -> Summary:
         """Store the summary, after all that it vouches for. Returns it as stored."""
         self.flush()
+        if status == "complete" and self._roots is not None:
+            units = Units() if self._convert else self.units
+            rsml.write_roots(
+                self.folder.claim(rsml.FILE), self._roots, list(summary.get("plants", ())), units
+            )
         stored = in_units(summary, self.units, self._factor)
         stored["status"] = status
         if message:

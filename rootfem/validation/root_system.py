@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from rootfem import analytic
-from rootfem.geometry.roots.architecture import RootArchitecture
-from rootfem.geometry.shapes import box
+from rootfem.geometry.roots.architecture import RootArchitecture, generate_roots
+from rootfem.geometry.shapes import box, box_around, column
+from rootfem.models.richards.model import Richards
 from rootfem.models.root_system.model import RootSystem
 from rootfem.models.root_system.xylem import xylem_flow
-from rootfem.physics.roots import RootNetwork
+from rootfem.physics import catalogue
+from rootfem.physics.roots import RootNetwork, UpscaledRoots
 from rootfem.validation.columns import BENCHMARK_SOILS
 from rootfem.validation.findings import ALONE, FINITE_VOLUMES, Found, Study, balanced, between, near
 from rootfem.validation.pot import C11_HALF_DISTANCE, C11_LIMIT, C11_RADIUS, C11_START, ONSETS
@@ -56,7 +59,35 @@ def root_in_a_box(quick: bool) -> Iterator[Found]:
     yield balanced("", summaries)
 
 
+def upscaled(quick: bool) -> Iterator[Found]:
+    """An upscaled column beside the same plant in a periodic cell in 3-D, in a loam that it dries. A straight
+    root fills its cell evenly, as the column assumes. A generated plant, 4 cm from its neighbours, nearly does."""
+    plants = {"a straight root": (_vertical_root(20, 0.05, 40), 1.5, (5, 5, 20), 0.02)}
+    if not quick:
+        plants["a generated plant"] = (
+            generate_roots(seed=1, age=10, depth=20, segment_length=0.5),
+            4,
+            (8, 8, 40),
+            0.05,
+        )
+    given: Any = {"axial_conductance": 0.432, "radial_conductivity": 1.728e-3, "limit_head": -15000}
+    soil: Any = {"soil": catalogue.soil("loam"), "initial_head": -200}
+    summaries = []
+    for name, (plant, spacing, cells, within) in plants.items():
+        cell = box_around(plant, spacing, spacing, 20, cells=cells, periodic=["x", "y"], comm=ALONE)
+        whole = RootSystem(cell, roots=RootNetwork(plant, demand=0.25 * spacing**2, **given), **soil)
+        roots = UpscaledRoots(plant, plant_area=spacing**2, demand=0.25, layer_thickness=1, **given)
+        models = whole, Richards(column(20, comm=ALONE), roots=roots, **soil)
+        summaries += [model.run(6, []).summary for model in models]
+        expected = summaries[-2]["transpiration"] / spacing**2
+        yield near(
+            f"{name}: transpiration in 6 days (cm)", summaries[-1]["transpiration"], expected, rel=within
+        )
+    yield balanced("", summaries)
+
+
 STUDIES = [
     Study("Root system: flow in the xylem", xylem, "the benchmark's exact solution"),
     Study("Root system: one root in a box", root_in_a_box, f"{FINITE_VOLUMES}, of the radial problem"),
+    Study("Root system: upscaled to a column", upscaled, "rootfem's own root-system model"),
 ]

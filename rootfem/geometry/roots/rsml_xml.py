@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, ParseError
 
@@ -26,6 +27,8 @@ QUANTITIES = {
     "creationtime": "emergence",
     "nodecreationtime": "emergence",
     "age": "age",
+    "absorbing": "absorbing",
+    "parentposition": "position",
 }
 
 
@@ -39,6 +42,8 @@ class Polyline:
     points: Array
     parent_node: int | None
     values: dict[str, Array] = field(default_factory=dict)
+    parent_position: float | None = None
+    """The length along its parent at which it starts."""
 
 
 def plain(name: str) -> str:
@@ -94,29 +99,67 @@ def load(path: str | os.PathLike[str]) -> Element:
     return document
 
 
-def polylines(plant: Element) -> list[Polyline]:
+def definitions(document: Element) -> tuple[dict[str, str], dict[str, float]]:
+    """The unit and the default of each quantity, where the file declares them."""
+    units, defaults = {}, {}
+    kinds = ("property", "function")
+    paths = [("metadata", f"{group}definitions", f"{kind}definition") for group in kinds for kind in kinds]
+    for entry in (entry for path in paths for entry in children(document, *path)):
+        label, unit, default = (
+            attributes(entry).get(key) or content(entry, key) for key in ("label", "unit", "default")
+        )
+        if (name := QUANTITIES.get(plain(label))) is not None:
+            units[name] = unit.lower()
+            if default and not default[0].isalpha():
+                defaults[name] = number(default, f"the default of {label[:40]}")
+    return units, defaults
+
+
+def polylines(plant: Element, defaults: dict[str, float], tell: Callable[[str], None]) -> list[Polyline]:
     """The roots of a plant, depth first. Raises ValueError, naming the root."""
     roots: list[Polyline] = []
+    skipped = []
     waiting: list[tuple[Element, int | None]] = [(root, None) for root in reversed(children(plant, "root"))]
     while waiting:
         element, parent = waiting.pop()
         given = attributes(element)
         label = given.get("id") or given.get("label")
         name = f"root {label[:40]!r}" if label else f"root number {len(roots) + 1}"
+        if not children(element, "geometry", "polyline", "point"):
+            skipped += [name] * bool(len(element) or label)
+            waiting.extend((child, parent) for child in reversed(children(element, "root")))
+            continue
         try:
             points, parent_node, values = _read_root(element)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         order = 1 if parent is None else roots[parent].order + 1
         waiting.extend((child, len(roots)) for child in reversed(children(element, "root")))
-        roots.append(Polyline(name, parent, order, points, parent_node, values))
+        values = {
+            key: np.full(len(points), value) for key, value in defaults.items() if not _has(values, key)
+        } | values
+        position = float(values.pop("position")[0]) if "position" in values else -1.0
+        roots.append(
+            Polyline(name, parent, order, points, parent_node, values, position if position >= 0 else None)
+        )
+    if not roots:
+        raise ValueError("none of its roots has any points.")
+    if skipped:
+        tell(
+            f"{skipped[0]} has no points, and is skipped"
+            + f", as are {len(skipped) - 1} more" * (len(skipped) > 1)
+            + "."
+        )
     return roots
+
+
+def _has(values: dict[str, Array], name: str) -> bool:
+    return bool(values.keys() & ({"radius", "diameter"} if name in ("radius", "diameter") else {name}))
 
 
 def _read_root(element: Element) -> tuple[Array, int | None, dict[str, Array]]:
     spots = [attributes(point) for point in children(element, "geometry", "polyline", "point")]
-    if not spots:
-        raise ValueError("it has no points.")
+    spots = [{name.removeprefix("coord"): text for name, text in spot.items()} for spot in spots]
     flat = {} if any("z" in spot for spot in spots) else {"z": "0"}
     points = np.array(
         [
@@ -136,6 +179,8 @@ def _read_root(element: Element) -> tuple[Array, int | None, dict[str, Array]]:
             values[QUANTITIES[name]] = np.full(len(points), number(content(entry), name))
     for name in sorted(QUANTITIES.keys() & spots[0].keys()):
         values[QUANTITIES[name]] = np.array([number(spot.get(name), name) for spot in spots])
+    if "th" in spots[0]:  # RootSystemTracker's hours
+        values["emergence"] = np.array([number(spot.get("th"), "coord_th") for spot in spots]) / 24
     for group in (*children(element, "functions"), *children(element, "function")):
         for function in (group, *group):
             name = plain(attributes(function).get("name", ""))

@@ -93,6 +93,7 @@ class ReportedNetwork(Network):
         columns = [own for _, own in self._by_plant(run)]
         names = np.repeat([one.name for one in self.forest.plants], [len(own["x"][0]) for own in columns])
         segments = ({"plant": (names, NONE)} if names[0] else {}) | _joined(columns)
+        segments["segment"] = np.arange(len(names)), NONE
         return {"segments": segments, "layers": self._layers(self._flows(run)[2][self.forest.buried])}
 
     def _layers(self, inflow: Array) -> dict[str, tuple[Any, Dimension]]:

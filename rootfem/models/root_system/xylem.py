@@ -182,6 +182,7 @@ class Xylem:
             "type": (whole.type, NONE),
             "absorbing": (whole.absorbing.astype(int), NONE),
             "age": (self.age + time * self.roots.growing - whole.emergence, TIME),
+            "emergence": (whole.emergence, TIME),
             "xylem_head": (heads[whole.segments].mean(axis=1), LENGTH),
             "uptake_rate": (self.by_segment(inflow), FLOW),
             "standard_uptake_fraction": (self.standard_uptake(time)[1], NONE),

@@ -1,0 +1,58 @@
+"""How time and memory grow with the number of segments.
+
+    python benchmarks/crop_size.py [SEGMENTS ...]
+
+A stand of generated plants, each on 12 × 12 cm, fills a periodic box on the default mesh, and dries a
+silt loam for a day. Each size runs in a process of its own, on one core.
+"""
+
+import math
+import resource
+import subprocess
+import sys
+import time
+
+import rootfem as rf
+
+SPACING, DEPTH, EACH = 12, 50, 3125
+
+
+def run(segments):
+    started, count = time.perf_counter(), max(round(segments / EACH), 1)
+    across = max(k for k in range(1, math.isqrt(count) + 1) if count % k == 0)
+    plants = {}
+    for k in range(count):
+        plant = rf.geometry.generate_roots(seed=k, age=20, depth=DEPTH, segment_length=0.29)
+        plants[str(k)] = rf.RootNetwork(
+            plant.moved_to([SPACING * (k % across), SPACING * (k // across), 0]),
+            axial_conductance=0.432,
+            radial_conductivity=1.728e-4,
+            demand=rf.Daylight(daily=0.1 * SPACING**2),
+            limit_head=-15000,
+        )
+    shapes = [one.architecture for one in plants.values()]
+    box = rf.geometry.box_around(
+        shapes, SPACING * across, SPACING * count / across, DEPTH, periodic=["x", "y"]
+    )
+    model = rf.RootSystem(box, soil=rf.soil("silt loam"), initial_head=-500, roots=plants)
+    ready = time.perf_counter()
+    summary = model.run(1, []).summary
+    figures = (
+        f"{sum(len(shape.segments) for shape in shapes):,}",
+        f"{summary['unknowns']:,}",
+        f"{ready - started:.0f}",
+        f"{time.perf_counter() - ready:.0f}",
+        f"{summary['newton_iterations']}",
+        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f}",
+    )
+    print(f"| {' | '.join(figures)} |")
+
+
+if __name__ == "__main__":
+    sizes = sys.argv[1:] or ["12500", "25000", "50000", "100000"]
+    if len(sizes) == 1:
+        run(int(sizes[0]))
+    else:
+        print("| Segments | Unknowns | Set-up (s) | Run (s) | Newton iterations | Memory (GB) |", flush=True)
+        for size in sizes:
+            subprocess.run([sys.executable, __file__, size], check=True)

@@ -1,0 +1,85 @@
+"""What an RSML file's coordinates mean: their unit, and which way is down. Each guess is warned of."""
+
+import re
+from collections.abc import Callable
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from rootfem.files.units import common_units
+from rootfem.geometry.roots.rsml_xml import content, number
+from rootfem.tabular import LENGTH, Array
+
+LENGTHS = common_units(LENGTH) | {"nm": 1e-7}
+SMALLEST, LARGEST = 0.05, 1000.0
+"""In cm: how wide or deep a plant is believed to be."""
+# The converter that wrote the benchmark of Schnepf et al. (2020) gives this resolution to lengths in cm.
+_BENCHMARK_RESOLUTION = 37.95
+Tell = Callable[[str], None]
+
+
+def written_by(document: Element, name: str) -> bool:
+    return name.lower() in content(document, "metadata", "software").lower()
+
+
+def find_scale(document: Element, points: Array, tell: Tell) -> tuple[float, bool]:
+    """The cm in one unit of the coordinates, and whether those are an image's pixels."""
+    name, extent = content(document, "metadata", "unit"), float(np.ptp(points, axis=0).max())
+    outside_image = points.min() < 0
+    pixel, size = re.fullmatch(r"pixel\((.+)\)", name.lower()), content(document, "metadata", "size")
+    if pixel and pixel[1] in LENGTHS and size:
+        if (own := number(size, "the size of a pixel")) < 1e-9:
+            raise ValueError(f"the size of a pixel must be above 0, not {own:g}; or set `unit`.")
+        return own * LENGTHS[pixel[1]], True
+    if not name and outside_image and 1 <= extent <= 200:
+        tell(f"it names no unit, so cm are assumed, which makes it {extent:.3g} cm in size. Or set `unit`.")
+        return 1.0, False
+    if name.lower() not in LENGTHS:
+        found = f"is in {name[:40]!r}" if name else "gives no unit"
+        raise ValueError(f'{found}; set `unit` to a length such as "mm", or to the cm in one pixel.')
+    unit, resolution = (
+        LENGTHS[name.lower()],
+        number(content(document, "metadata", "resolution") or "1", "the resolution"),
+    )
+    if resolution < 1e-9:
+        raise ValueError(f"the resolution must be above 0, not {resolution:g}; or set `unit`.")
+    converted = outside_image or written_by(document, "friendly RSML converter")
+    if resolution == 1 or (resolution == _BENCHMARK_RESOLUTION and converted):
+        return unit, False
+    standard, inverse = extent * unit / resolution, extent * unit * resolution
+    if resolution < 1 and (written_by(document, "HydroRoot") or SMALLEST < inverse < LARGEST < standard):
+        tell(
+            f"the resolution is read as the size of a pixel, {resolution:g} {name}, which makes the plant "
+            f"{inverse:.3g} cm in size. By the standard it would be {standard:.3g} cm. Or set `unit`."
+        )
+        return unit * resolution, not outside_image
+    if outside_image:
+        tell(
+            f"the coordinates are read as pixels, {resolution:g} to the {name}, though some are "
+            f'negative. If they are lengths already, set `unit` to "{name}".'
+        )
+    return unit / resolution, not outside_image
+
+
+def find_down(points: Array, flat: bool, in_pixels: bool, tell: Tell) -> str:
+    """The side of the collar where the points lie on average."""
+    offsets = points - points[0]
+    mean, axis = offsets.mean(axis=0), 1 if flat else 2
+    other = int(np.abs(mean).argmax())
+    if abs(mean[other]) > 3 * abs(mean[axis]):
+        both_sides = min(np.mean(offsets[:, axis] > 0), np.mean(offsets[:, axis] < 0)) > 0.1
+        if other == 1 and (in_pixels or both_sides):
+            tell("the plant grows along y, so that is read as the vertical. Set `down` to say so, or not.")
+            axis = other
+        else:
+            tell(f"the plant grows along {'xyz'[other]}, so it lies on its side. If not, set `down`.")
+    if mean[axis] > 0 and axis == 2:
+        tell('z grows away from the collar, so it is read as depth. Set `down` to "z" or "-z".')
+    return "-" * bool(mean[axis] <= 0) + "xyz"[axis]
+
+
+def upright(down: str) -> Array:
+    """The matrix that turns the file's axes so that z points up."""
+    vertical = "xyz".index(down[-1])
+    turn = np.eye(3)[:, [*(axis for axis in range(3) if axis != vertical), vertical]]
+    return turn * (1, 1, 1 if down.startswith("-") else -1)
