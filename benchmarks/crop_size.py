@@ -14,7 +14,7 @@ import time
 
 import rootfem as rf
 
-SPACING, DEPTH, EACH = 12, 50, 3125
+SPACING, DEPTH, EACH = 12, 50, 1110
 
 
 def run(segments):
@@ -49,7 +49,7 @@ def run(segments):
 
 
 if __name__ == "__main__":
-    sizes = sys.argv[1:] or ["12500", "25000", "50000", "100000"]
+    sizes = sys.argv[1:] or ["13320", "26640", "53280", "99900"]
     if len(sizes) == 1:
         run(int(sizes[0]))
     else:

@@ -294,3 +294,11 @@ def test_how_much_nitrate_leaches_in_a_season(demo):
     assert accounted == approx(180, rel=1e-5)
     leached = dict(zip(fates["case"], fates["leached (kg/ha)"], strict=True))
     assert leached["sandy loam, one dose"] > leached["sandy loam, three doses"] > 0
+
+
+def test_where_does_a_column_part_from_the_3d_roots(demo):
+    """Two methods that share only the xylem agree where the roots fill their ground."""
+    dense, dense_column, sparse, sparse_column = demo["transpiration"]["transpiration (cm)"]
+    assert dense < 0.25 * 4
+    assert dense_column == approx(dense, rel=0.05)
+    assert sparse_column > 1.3 * sparse

@@ -63,6 +63,17 @@ def root_system(**options):
     )
 
 
+def two_plants(**options):
+    """One stands on the seam of a periodic box."""
+    plant = {"axial_conductance": 0.05, "radial_conductivity": 2e-4, "limit_head": -15000}
+    roots = {
+        name: rf.RootNetwork(FORK.moved_to([x, 2, 0]), demand=demand, **plant)
+        for name, x, demand in [("edge", 0, 0.05), ("thirsty", 3, 50)]
+    }
+    domain = geometry.box(6, 4, 6, cells=(3, 2, 4), periodic=["x"])
+    return rf.RootSystem(domain, soil=LOAM, initial_head=-300, roots=roots, **options)
+
+
 TRANSIENT = {"richards": richards, "pot": pot, "root-zone": root_zone, "root-system": root_system}
 
 
@@ -128,7 +139,7 @@ def flat(values, path=""):
 def results():
     found = {}
     makers = TRANSIENT | {"two cells": two_cells, "moved slab": moved_slab, "upscaled": upscaled}
-    makers["solutes"] = dissolved
+    makers |= {"solutes": dissolved, "two plants": two_plants}
     runs = {name: make(tolerance=0.1, max_step=1).run(0.01, []) for name, make in makers.items()}
     for name, result in (runs | {"single-root": single_root().run()}).items():
         summary = {k: v for k, v in result.summary.items() if k != "solve_seconds"}
@@ -136,6 +147,7 @@ def results():
             f"{key}.{column}": np.nan_to_num(values).tolist()
             for key, table in result.tables.items()
             for column, values in table.items()
+            if column != "plant"
         }
         if grids := result.grids():
             found[name]["head"] = grids["soil"].point_data["head"][0].tolist()

@@ -102,7 +102,8 @@ def _planted(domain: Domain, roots: RootNetwork, words: str) -> tuple[Xylem, Arr
     points = np.concatenate([ends, ends.mean(axis=1, keepdims=True)], axis=1)
     outside = np.isnan(in_cells(domain, points.reshape(-1, 3), extents)).reshape(-1, 3)
     above = np.zeros_like(outside)
-    above[outside] = domain.surface.depth(domain.periods.wrapped(points[outside])) < 0
+    beyond = domain.periods.wrapped(points[outside])
+    above[outside] = beyond[:, 2] > domain.surface.height(beyond[:, :2])
     present = roots.growing | (xylem.appears <= 0)
     if (lost := outside & ~above & present[:, None]).any() or outside[:, 2].all():
         x, y, z = points[lost if lost.any() else outside][0]

@@ -98,7 +98,7 @@ class ReportedNetwork(Network):
 
     def _layers(self, inflow: Array) -> dict[str, tuple[Any, Dimension]]:
         forest, domain = self.forest, self.medium.domain
-        depths = domain.surface.depth(domain.periods.wrapped(forest.nodes))[forest.ends].clip(0)
+        depths = domain.surface.depth(domain.periods.wrapped(forest.nodes))[forest.ends]
         # Layers of 1, 2 or 5 times a power of ten, between 10 and 25 of them.
         wanted = max(depths.max(), forest.lengths.max()) / 25
         thickness = min(

@@ -173,7 +173,7 @@ def test_ages_become_emergence_times_in_days(read):
         (rsml(plant(), plant()), "has 2 plants"),
         (rsml(plant(), unit="pixel"), "is in 'pixel'; set `unit`"),
         (rsml(plant(), unit="px"), "is in 'px'; set `unit`"),
-        (rsml(plant(parent_node=9)), "root 'side': its parent-node is 9"),
+        (rsml(plant(lateral=[(8, 0, -1), (9, 0, -1)], parent_node=9)), "root 'side': its parent-node is 9"),
         (rsml(plant(lateral=[(8, 0, -1), (9, 0, -1)], parent_node=None)), "root 'side' is disconnected"),
         (rsml(root(TAPROOT, name="a")), "root 'a': the diameter or radius is missing"),
         (rsml(root(TAPROOT, diameter=[1, 1, -1, 1])), "root number 1: the diameter is -1 at point 2"),
@@ -193,5 +193,5 @@ def test_bad_files_are_refused_by_name(read, text, message):
 
 
 def test_roots_may_nest_deeper_than_python_recurses(read):
-    chain = "".join(root([(0, 0, -n)]).removesuffix("</root>\n") for n in range(1200)) + "</root>" * 1200
-    assert read(rsml(chain), radius=0.1).lengths.sum() == 1199
+    chain = "".join(root([(0, 0, -n / 2)]).removesuffix("</root>\n") for n in range(1200)) + "</root>" * 1200
+    assert read(rsml(chain), radius=0.1).lengths.sum() == 1199 / 2
