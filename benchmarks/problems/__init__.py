@@ -38,6 +38,7 @@ FEATURES = (
     soils.hysteresis,
     solutes.solutes,
     solutes.salinity,
+    plants.neighbours,
 )
 
 

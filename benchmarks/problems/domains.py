@@ -17,13 +17,17 @@ def domain(problem, dice):
     shares = np.cumsum([dice.between(1, 4) for _ in range(count)])
     layers = {f"layer {k + 1}": round(depth * share / shares[-1]) for k, share in enumerate(shares.tolist())}
     problem.sides = () if column else ("side",) if shape in ("cylinder", "rings") else ("left", "right")
+    if shape in ("slab", "box") and dice.chance(0.3):
+        problem.periodic = ["x"] if shape == "slab" else dice.pick(["x"], ["y"], ["x", "y"])
+        problem.sides = () if "x" in problem.periodic else problem.sides
+    options = {"layers": layers, "comm": comm} | ({"periodic": problem.periodic} if problem.periodic else {})
     if column:
         cells = dice.pick(None, 15, 40)
-        problem.domain = geometry.column(depth, layers=layers, cells=cells, comm=comm)
+        problem.domain = geometry.column(depth, cells=cells, **options)
     elif shape == "box":
-        problem.domain = geometry.box(width, width, depth, layers=layers, cells=(3, 3, 12), comm=comm)
+        problem.domain = geometry.box(width, width, depth, cells=(3, 3, 12), **options)
     elif shape in ("slab", "cylinder"):
-        problem.domain = getattr(geometry, shape)(width, depth, layers=layers, cells=(6, 20), comm=comm)
+        problem.domain = getattr(geometry, shape)(width, depth, cells=(6, 20), **options)
     else:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "mesh.geo"

@@ -134,3 +134,17 @@ def stomata(problem, dice):
     if getattr(given, "limit_head", None) is not None and dice.chance(0.3):
         law = rf.Tuzet(-dice.scale(500, 20000), dice.scale(1e-4, 1e-2))
         problem.keywords["roots"] = replace(given, stomata=law)
+
+
+def neighbours(problem, dice):
+    """A second root system, which stands across a periodic side if there is one."""
+    given = problem.keywords.get("roots")
+    if not isinstance(given, rf.RootNetwork) or dice.chance(0.5):
+        return
+    other = _network(problem, dice)
+    shifts = [dice.between(0.3, 1) if axis in problem.periodic else dice.between(0.02, 0.09) for axis in "xy"]
+    collar = other.architecture.collar + problem.width * np.array([*shifts, 0])
+    problem.keywords["roots"] = {
+        "a": given,
+        "b": replace(other, architecture=other.architecture.moved_to(collar)),
+    }

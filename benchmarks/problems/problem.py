@@ -35,6 +35,7 @@ class Problem:
         self.width = self.depth = 0.0
         self.sides = ()
         """The upright boundaries."""
+        self.periodic = []
 
     @property
     def steady(self):
@@ -50,6 +51,7 @@ class Problem:
     def __str__(self):
         time = "steady" if self.steady else f"{self.days} d"
         size = f"{self.depth:g} cm deep, {len(self.domain.points)} nodes"
+        size += f", periodic in {self.periodic}" * bool(self.periodic)
         lines = [f"{self.model.__name__}, {self.shape}, {size}, {time}"]
         for key, value in self.keywords.items():
             named = value if isinstance(value, dict) else {"": value}

@@ -78,7 +78,7 @@ def test_two_plants_are_stored_reported_and_resumed(monkeypatch):
 
     def stopping(self, *arguments):
         advance(self, *arguments)
-        if self.now.time > 0.2:
+        if self.time > 0.2:
             signal.raise_signal(signal.SIGINT)
 
     with monkeypatch.context() as patch:
