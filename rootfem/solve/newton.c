@@ -14,6 +14,8 @@ static int snes_residual(void *snes, void *x, void *f, Newton *newton) {
   PETSC(VecRestoreArrayRead(x, &s));
   PETSC(VecGetArray(f, &out));
   memcpy(out, system->residual, system->layout->owned * sizeof *out);
+  for (size_t k = 0; k < system->leading_count; k++)
+    if (newton->pinned[k]) out[system->leading[k]] = 0, system->held[system->leading[k]] = 1;
   return petsc.VecRestoreArray(f, &out);
 }
 
@@ -66,14 +68,19 @@ static int solve_thin(void *preconditioner, void *right_side, void *solution) {
   return petsc.VecRestoreArrayRead(right_side, &b);
 }
 
-/* The share of the update `down` that the limits of the leading rows allow. */
-static double leading_share(const System *system, const double *down) {
+/* The share of the update `down` that the limits of the leading rows allow. A row that they allow no move is
+ * pinned for one iteration, in which the others come to terms with it. */
+static double leading_share(Newton *newton, const double *down) {
+  const System *system = newton->system;
   const Nodal *nodal = system->nodal;
   double share = 1;
   for (size_t k = 0; k < system->leading_count; k++) {
     const int i = system->leading[k];
     const double allowed = within(down[i], nodal->s[i] - nodal->ceiling[i], nodal->s[i] - nodal->floor[i]);
-    if (allowed * down[i] > 0) share = lesser(share, allowed / down[i]);
+    newton->settled &= !newton->pinned[k];
+    newton->pinned[k] = !system->held[i] && down[i] && !(allowed * down[i] > 0);
+    if (newton->pinned[k]) share = 0;
+    else if (allowed * down[i] > 0) share = lesser(share, allowed / down[i]);
   }
   return -largest_of_ranks(system->layout, -share);
 }
@@ -84,9 +91,10 @@ static void limit_update(Newton *newton, const double *down) {
   System *system = newton->system;
   const size_t owned = system->layout->owned;
   const double *s = system->nodal->s, *floor = system->nodal->floor, *ceiling = system->nodal->ceiling;
-  const double share = system->leading ? leading_share(system, down) : 1;
+  newton->settled = 1;
+  const double share = system->leading ? leading_share(newton, down) : 1;
   double *target = newton->target, *last = newton->last;
-  int settled = 1;
+  int settled = newton->settled;
   for (size_t i = 0; i < owned; i++) {
     settled &= fabs(down[i]) <= 1e-13 * fabs(s[i]);
     target[i] = s[i] - share * down[i];
@@ -198,6 +206,7 @@ int begin_solve(Newton *newton, const double *s, double relative, double scale, 
   newton->relative = relative, newton->scale = scale, newton->imbalance = imbalance;
   newton->most = most, newton->fewest = fewest;
   newton->own_rounding = newton->updates = newton->settled = newton->stalled = 0;
+  memset(newton->pinned, 0, newton->system->leading_count * sizeof *newton->pinned);
   PETSC(VecGetArray(newton->x, &x));
   memcpy(x, s, newton->system->layout->owned * sizeof *x);
   return petsc.VecRestoreArray(newton->x, &x);

@@ -59,6 +59,8 @@ def _linear_solvers(
     }
     preconditioners: list[dict[str, Any]] = [ilu, multigrid]
     if split:
+        # Each plant in dry soil adds a mode that is all but singular. BiCGStab breaks down on a few of them.
+        krylov |= {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_max_it": 300}
         lu |= {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"} if unknowns >= 5000 else {}
         preconditioners = [
             {"pc_type": "fieldsplit"}
@@ -162,6 +164,7 @@ class Newton:
             diagonal=self._diagonal,
             target=np.zeros(layout.owned),
             last=np.zeros(layout.owned),
+            pinned=np.zeros(system.struct.c.leading_count + 1, np.intc),
         )
         self._c, self._library = self.struct.c, library()
 

@@ -91,7 +91,7 @@ typedef struct {
   Elimination *thin;
   void *x, *matrix, *block, *hold_rows;
   size_t given;
-  int *starts, *diagonal, *places;
+  int *starts, *diagonal, *places, *pinned;
   double *target, *last;
   double relative, scale, imbalance, first_size, rounding, own_rounding, least, spent, full;
   int most, fewest, whole_steps, updates, settled, stalled, grew, polishing;

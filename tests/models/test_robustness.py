@@ -178,3 +178,15 @@ def test_a_root_system_in_soil_without_water_waits_for_the_rain():
 def test_a_column_that_once_failed(seed):
     later = "upscaled", "stomata", "modified", "hysteresis", "solutes"
     closed(problems.draw("columns", seed, without=later).solve())
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        pytest.param("grids", 157, id="a root that leaps over its wettest site"),
+        pytest.param("meshes", 107, id="a collar at its limit that its xylem pulls both ways"),
+        pytest.param("meshes", 741, id="a wall correction that strong anisotropy makes faint"),
+    ],
+)
+def test_a_mesh_that_once_failed(family, seed):
+    closed(problems.draw(family, seed).solve())

@@ -55,12 +55,13 @@ class Plant(Stand):
                 chosen = self.materials == m
                 self._root_sites[chosen] = parts.laws.attach(np.full(chosen.sum(), sites[0]), wall)
         super().attach(parts, curves)
+        self._limit = float(parts.laws.unknown_at(sites[:1], self.roots.limit_head)[0])
         parts.followers.append(self._follow_soil)
 
     def _follow_soil(self, target: Array) -> None:
-        """Raise a root that has fallen so far below its soil that it would draw several times the demand.
+        """Bring back a root that would draw several times the demand, or nothing although it could meet it.
 
-        It does so when the soil's update is limited and its own is not, or when few sites were open.
+        It strays when the soil's update is limited and its own is not, or when few sites were open.
         """
         layout, knots = self.parts.layout, self._walls[0].knots
         own, soil = layout.own("root"), (self.inflow.struct.c, self.parts.laws.struct.c, doubles(target))
@@ -70,7 +71,10 @@ class Plant(Stand):
 
         (low, demand), high = layout.sum([sum(target[own].tolist()), self._supply.total]), knots[-1]
         demand += 3e-7 * self._area  # with none at all, the search would run up to the last knot
-        if not drawn(low) > 2 * demand:
+        flow, spare = drawn(low), 2.0
+        if flow == 0 and demand > 6e-7 * self._area and drawn(self._limit) > demand:
+            low, high, spare = self._limit, low, 1.1
+        elif not flow > spare * demand:
             return
         for _ in range(60):
             middle = np.sqrt(low * high) if low > 0 else max(low, 1e-30 * high)
@@ -78,7 +82,7 @@ class Plant(Stand):
                 high = middle
             else:
                 low = middle
-                if flow < 2 * demand:
+                if flow < spare * demand:
                     break
         target[own] = low
 

@@ -25,7 +25,7 @@ from rootfem.tabular import Array
 REACH, PATCH = 2.0, 3.5
 """In cell sizes: how far a correction extends beyond the rings, and how far its patch does."""
 FAINT = 0.01
-"""An entry of C under this, over the cell size, is moved to the diagonal, as if both walls took alike."""
+"""An entry of C under this, over cell size and anisotropy, joins the diagonal, as if the walls took alike."""
 _MOST_IN_GROUP = 200
 _CLOSE = 4
 """Segments that are more than this many lengths apart are points to each other."""
@@ -183,7 +183,8 @@ def correction(
             )
             values = _missed(mesh, segments, group, patch, targets, target, source)
             j, k = mesh.original[targets[target]], group[source]
-            strong = (np.abs(values) * size[k] > FAINT) | (wall_of[j] == wall_of[k])
+            least = FAINT / (size[k] * np.maximum(segments.anisotropy[k], 1))
+            strong = (np.abs(values) > least) | (wall_of[j] == wall_of[k])
             values *= share[j] * share[k]
             j, k = wall_of[j], wall_of[k]
             np.add.at(faint, j[~strong], (values * lengths[k] / lengths[j])[~strong])
