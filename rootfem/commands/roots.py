@@ -83,6 +83,7 @@ def describe_roots(
         ["axial conductance", f"{axial:.4g} cm^3/d{own(axial_conductance)}"],
         ["radial conductivity", f"{radial:.4g} 1/d{own(radial_conductivity)}"],
         ["root conductance", f"{result.summary['root_conductance']:.5g} cm^2/d"],
+        ["collar head", f"{-_PULL:g} cm in the report, in a soil at rest"],
     ]
     rows = [["depth (cm)", "length (cm)", "share of the uptake", ""]]
     for upper, lower, own_length, share in zip(edges, edges[1:], profile.length, shares, strict=False):

@@ -94,10 +94,12 @@ class ReportedNetwork(Network):
         names = np.repeat([one.name for one in self.forest.plants], [len(own["x"][0]) for own in columns])
         segments = ({"plant": (names, NONE)} if names[0] else {}) | _joined(columns)
         segments["segment"] = np.arange(len(names)), NONE
-        return {"segments": segments, "layers": self._layers(self._flows(run)[2][self.forest.buried])}
+        return {"segments": segments, "layers": self._layers(run)}
 
-    def _layers(self, inflow: Array) -> dict[str, tuple[Any, Dimension]]:
+    def _layers(self, run: Run) -> dict[str, tuple[Any, Dimension]]:
         forest, domain = self.forest, self.medium.domain
+        inflow = self._flows(run)[2][forest.buried]
+        absorbs = np.concatenate([one.xylem.absorbs(run.time) for one in forest.plants])[forest.buried]
         depths = domain.surface.depth(domain.periods.wrapped(forest.nodes))[forest.ends]
         # Layers of 1, 2 or 5 times a power of ten, between 10 and 25 of them.
         wanted = max(depths.max(), forest.lengths.max()) / 25
@@ -111,7 +113,7 @@ class ReportedNetwork(Network):
         return {
             "depth": (edges[:-1] + thickness / 2, LENGTH),
             "thickness": (thickness, LENGTH),
-            "root_length": (np.diff(above @ (forest.lengths * forest.absorbing)), LENGTH),
+            "root_length": (np.diff(above @ (forest.lengths * absorbs)), LENGTH),
             "uptake_rate": (np.diff(above @ inflow), FLOW),
         }
 

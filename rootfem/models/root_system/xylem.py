@@ -89,13 +89,18 @@ class Xylem:
         self.iterations = 0
         """Of Newton's method, in all solves so far."""
 
+    def absorbs(self, time: float) -> Array:
+        """Whether each piece has appeared, and takes water."""
+        return self.absorbing & (
+            (self.appears <= 0) | (self.appears < self.roots.growing * time * (1 - 1e-12))
+        )
+
     def hydraulics(self, time: float) -> Hydraulics:
         time = time if self.roots.growing else 0.0
         ages = np.maximum(self.age + time - self.whole.emergence, 0)
         axial = self._by_type_and_age("axial_conductance", ages, 1e-300)[self.parent]
         radial = self._by_type_and_age("radial_conductivity", ages, 0.0)[self.parent]
-        present = (self.appears <= 0) | (self.appears < time * (1 - 1e-12))
-        wall = 2 * np.pi * self.radius * self.lengths * radial * present * self.absorbing
+        wall = 2 * np.pi * self.radius * self.lengths * radial * self.absorbs(time)
         decay = np.clip(np.sqrt(wall * self.lengths / axial), 1e-8, 500)
         return Hydraulics(axial, axial * decay / np.sinh(decay), wall * np.tanh(decay / 2) / (decay / 2))
 

@@ -112,3 +112,11 @@ def test_errors_name_the_plant():
         run({"fine": plant(1), "odd": plant(3, radial_conductivity={2: 1e-4})}, cell())
     with refused("roots.grass"):
         run({"fine": plant(1), "grass": rf.Roots(1, rf.UniformDensity(5))}, cell())
+
+
+@pytest.mark.parametrize(("growing", "at_the_end"), [(False, 2), (True, 5)])
+def test_the_layers_hold_only_the_roots_that_have_emerged(growing, at_the_end):
+    young = RootArchitecture([[0, 0, 0], [0, 0, -2], [0, 0, -5]], [[0, 1], [1, 2]], 0.05, emergence=[0, 1.05])
+    layers = run(plant(2, shape=young, age=1, growing=growing), cell(), 0.1).tables["layers"]
+    assert layers.where(time=0)["root_length"].sum() == approx(2)
+    assert layers.where(time=0.1)["root_length"].sum() == approx(at_the_end)
