@@ -17,10 +17,10 @@ from rootfem._version import __version__
 from rootfem.errors import InputError, noted
 from rootfem.geometry.arrays import MeshArrays
 from rootfem.geometry.domain import Domain
-from rootfem.geometry.roots.architecture import RootArchitecture
+from rootfem.geometry.roots.pipes import Pipes
 from rootfem.models.common.linear import settle_linear
 from rootfem.models.common.result import Result
-from rootfem.physics.forcing import TimeTable, value_at
+from rootfem.physics.forcing import value_at
 from rootfem.physics.roots import RootNetwork
 from rootfem.solve.assembly import (
     assemble_matrix,
@@ -54,8 +54,7 @@ class Xylem:
 
     def __init__(self, roots: RootNetwork, pieces: Array | None = None) -> None:
         whole = roots.architecture
-        if not isinstance(whole, RootArchitecture):
-            raise InputError("roots.architecture", "must be a RootArchitecture, as from geometry.read_rsml.")
+        self._pipes = Pipes(whole, roots.axial_conductance, roots.radial_conductivity)
         self.roots, self.whole = roots, whole
         pieces = np.ones(len(whole.segments), int) if pieces is None else pieces
         self.parent = parent = np.repeat(np.arange(len(pieces)), pieces)
@@ -73,7 +72,7 @@ class Xylem:
         self.radius, self.lengths = whole.radius[parent], (whole.lengths / pieces)[parent]
         self.absorbing = whole.absorbing[parent]
         self.age = float(whole.emergence.max()) if roots.age is None else roots.age
-        self.appears = _latest_on_the_way(whole)[parent] - self.age
+        self.appears = self._pipes.appears[parent] - self.age
         """The time at which each piece appears: never before those that it hangs from."""
 
         arrays = MeshArrays(self.nodes, "line", self.segments, ("root",), 0 * parent, {})
@@ -97,26 +96,10 @@ class Xylem:
 
     def hydraulics(self, time: float) -> Hydraulics:
         time = time if self.roots.growing else 0.0
-        ages = np.maximum(self.age + time - self.whole.emergence, 0)
-        axial = self._by_type_and_age("axial_conductance", ages, 1e-300)[self.parent]
-        radial = self._by_type_and_age("radial_conductivity", ages, 0.0)[self.parent]
+        axial, radial = (own[self.parent] for own in self._pipes.conductances(self.age + time))
         wall = 2 * np.pi * self.radius * self.lengths * radial * self.absorbs(time)
         decay = np.clip(np.sqrt(wall * self.lengths / axial), 1e-8, 500)
         return Hydraulics(axial, axial * decay / np.sinh(decay), wall * np.tanh(decay / 2) / (decay / 2))
-
-    def _by_type_and_age(self, name: str, ages: Array, least: float) -> Array:
-        given, values = getattr(self.roots, name), np.empty(len(ages))
-        for kind in np.unique(self.whole.type).tolist():
-            if isinstance(given, Mapping) and kind not in given:
-                raise InputError(f"roots.{name}", f"gives no value for roots of type {kind}.")
-            law, chosen = given[kind] if isinstance(given, Mapping) else given, self.whole.type == kind
-            if isinstance(law, TimeTable) and law.interpolation == "linear":
-                values[chosen] = np.interp(ages[chosen], law.times, law.values)
-            else:
-                values[chosen] = [law(age) for age in ages[chosen].tolist()] if callable(law) else law
-        if not np.all(np.isfinite(values) & (values >= least)):
-            raise InputError(f"roots.{name}", "must be finite and positive at every age.")
-        return values
 
     def _load(self, hydraulics: Hydraulics) -> None:
         cells = self.domain.mesh.topology.original_cell_index
@@ -202,15 +185,6 @@ class Xylem:
         cell_data["uptake_per_length"] = (columns["uptake_rate"][0] / self.whole.lengths, (2, -1))
         at_nodes = {"xylem_head": (heads[: len(self.whole.nodes)], LENGTH)}
         return Grid(self.whole.nodes, "line", self.whole.segments, at_nodes, cell_data)
-
-
-def _latest_on_the_way(whole: RootArchitecture) -> Array:
-    """For each segment, the last emergence time between it and the collar, by pointer jumping."""
-    latest, above = np.full(len(whole.nodes), -np.inf), np.zeros(len(whole.nodes), int)
-    latest[whole.segments[:, 1]], above[whole.segments[:, 1]] = whole.emergence, whole.segments[:, 0]
-    while above.any():
-        latest, above = np.maximum(latest, latest[above]), above[above]
-    return latest[whole.segments[:, 1]]
 
 
 def xylem_flow(roots: RootNetwork, soil_head: float | Callable[[Array], Any]) -> Result:
