@@ -181,6 +181,15 @@ static void settle_with_outflow(Species *s, double step) {
   s->owed -= part * all;
 }
 
+/* A long step of fast decay overshoots zero. What is then lacking never decayed. */
+static void settle_with_decay(Species *s, double step) {
+  if (s->owed >= 0 || !s->reacts) return;
+  const size_t k = s->lines - OWN_LINES + DECAYED;
+  const double own = greater(step * ((1 - GAMMA) * s->stage_rates[k] + GAMMA * s->stage_rates[s->lines + k]), 0);
+  const double all = total_of_ranks(s->carriage->layout, own), part = all > 0 ? greater(s->owed / all, -1) : 0;
+  s->totals[k] += part * own, s->owed -= part * all;
+}
+
 static void note_range(Species *s) {
   for (size_t i = 0; i < s->carriage->soil; i++) widen(&s->lowest, &s->highest, s->now.c[i]);
 }
@@ -198,7 +207,7 @@ void accept_substep(Species *s, double from, double to) {
   s->owed -= s->surplus, s->peak = greater(s->peak, s->typical);
   own_bounds(s, step, low, high);
   extend_bounds(s, -1, low, high + size), extend_bounds(s, 1, high, high + size);
-  if (repair(s, to, low, high)) settle_with_outflow(s, step);
+  if (repair(s, to, low, high)) settle_with_outflow(s, step), settle_with_decay(s, step);
   spread(w->layout, s->next.c);
   memcpy(s->now.c, s->next.c, size * sizeof *s->now.c);
   if (s->stores) {

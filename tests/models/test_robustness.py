@@ -183,10 +183,11 @@ def test_a_column_that_once_failed(seed):
 @pytest.mark.parametrize(
     ("family", "seed"),
     [
+        pytest.param("columns", 851, id="a solute that decays away within a step"),
         pytest.param("grids", 157, id="a root that leaps over its wettest site"),
         pytest.param("meshes", 107, id="a collar at its limit that its xylem pulls both ways"),
         pytest.param("meshes", 741, id="a wall correction that strong anisotropy makes faint"),
     ],
 )
-def test_a_mesh_that_once_failed(family, seed):
+def test_a_problem_with_every_feature_that_once_failed(family, seed):
     closed(problems.draw(family, seed).solve())
