@@ -3,7 +3,7 @@
 import ctypes
 import gc
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -18,7 +18,7 @@ from rootfem.errors import InputError, warn
 from rootfem.solve.elimination import Elimination
 from rootfem.solve.kernels import Struct, doubles, interface, library, member
 from rootfem.solve.system import System
-from rootfem.solve.trimmed import Trimmed
+from rootfem.solve.trimmed import Trim, Trimmed
 from rootfem.tabular import Array
 
 _LINEAR_FAILURE = PETSc.SNES.ConvergedReason.DIVERGED_LINEAR_SOLVE
@@ -59,8 +59,6 @@ def _linear_solvers(
     }
     preconditioners: list[dict[str, Any]] = [ilu, multigrid]
     if split:
-        # Each plant in dry soil adds a mode that is all but singular. BiCGStab breaks down on a few of them.
-        krylov |= {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_max_it": 300}
         lu |= {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"} if unknowns >= 5000 else {}
         preconditioners = [
             {"pc_type": "fieldsplit"}
@@ -127,7 +125,7 @@ class Newton:
         direct: bool,
         options: Mapping[str, Any] | None = None,
         exact_rows: Array | None = None,
-        kept: Callable[[Array, Array], Array] | None = None,
+        kept: Trim | None = None,
     ) -> None:
         self.system, layout = system, system.layout
         self.residual = system.last_residual

@@ -11,16 +11,23 @@ from petsc4py import PETSc
 
 from rootfem.tabular import Array
 
+Trim = Callable[[Array, Array], tuple[Array, Callable[[], Array]]]
+"""Of entries at these rows and columns: which are kept, and what gives the amounts to take off those."""
+
+
+def _whole(rows: Array, columns: Array) -> tuple[Array, Callable[[], Array]]:
+    return np.ones(len(rows)), lambda: np.zeros(1)
+
 
 class Trimmed:
-    """A context for PETSc's type "python". The block has the local `rows`; `kept(rows, columns)` chooses.
+    """A context for PETSc's type "python". The block has the local `rows`, and `kept` chooses its entries.
 
     What is kept should be trees, or nearly. The reverse of a breadth-first order then eliminates them from
     the tips, in linear time.
     """
 
-    def __init__(self, rows: Array, kept: Callable[[Array, Array], Array] | None) -> None:
-        self._rows, self._kept, self._matrix = rows, kept, None
+    def __init__(self, rows: Array, kept: Trim | None) -> None:
+        self._rows, self._kept, self._matrix = rows, kept or _whole, None
 
     def setUp(self, pc: Any) -> None:
         if not len(self._rows):
@@ -29,14 +36,14 @@ class Trimmed:
         if self._matrix is None:
             self._lay_out(starts, columns)
         matrix: Any = self._matrix
-        matrix.setValuesCSR(*self._pattern, values[self._places])
+        matrix.setValuesCSR(*self._pattern, values[self._places] - self._surplus())
         matrix.assemble()
         self._factors.setUp()
 
     def _lay_out(self, starts: Array, columns: Array) -> None:
         count = len(self._rows)
         rows = np.repeat(np.arange(count), np.diff(starts))
-        chosen = self._kept(self._rows[rows], self._rows[columns]) if self._kept else np.ones(len(rows))
+        chosen, self._surplus = self._kept(self._rows[rows], self._rows[columns])
         self._places = np.flatnonzero(chosen)
         ends = np.searchsorted(rows[self._places], np.arange(count + 1)).astype(PETSc.IntType)
         self._pattern = ends, columns[self._places]

@@ -30,6 +30,7 @@ from rootfem.solve.curves import SoilCurves
 from rootfem.solve.laws import HEAD, STRESS, Curve, Nodal
 from rootfem.solve.layout import Block
 from rootfem.solve.terms import Linear, Nonlinear, Stage
+from rootfem.solve.trimmed import Trim
 from rootfem.tabular import Array, Dimension, Grid
 
 TRANSPIRATION = ("transpiration", "")
@@ -43,8 +44,8 @@ class Uptake:
     """Whether the plant is stressed."""
     exact_blocks: tuple[str, ...] = ()
     """Its blocks that an iterative linear solver should factorise in full."""
-    factorised: Callable[[Array, Array], Array] | None = None
-    """Which of the entries at these rows and columns of those blocks it should keep for that."""
+    factorised: Trim | None = None
+    """What of those blocks' entries it should keep for that."""
     salt: Salt | None = None
     """Set before `attach`, if the roots feel any."""
 

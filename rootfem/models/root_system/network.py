@@ -1,6 +1,6 @@
 """The equations that join the soil to the xylem of its plants."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -53,15 +53,25 @@ class Network(Uptake):
             np.concatenate([one.xylem.appears for one in self.forest.plants if one.xylem.roots.growing])
         )
 
-    def factorised(self, rows: Array, columns: Array) -> Array:
-        """All but what C adds between walls, which leaves trees."""
-        if not len(rows):
-            return np.ones(0, dtype=bool)
+    def factorised(self, rows: Array, columns: Array) -> tuple[Array, Callable[[], Array]]:
+        """All but what C adds between walls, which leaves trees.
+
+        Where walls share a node of the xylem, C's part is taken off that entry. Left there, it would make a
+        flow out of a uniform head, which in dry soil is all but a null vector of each plant.
+        """
         count, wall_of, first = len(self._walls), self.contact.wall_of, self._nodes[0]
         own, other = ((index - self._supplies[0]) % count for index in (rows, columns))
         size = np.int64(len(self._nodes))
         along = np.isin(own * size + columns - first, wall_of[:, None] * size + self.forest.ends)
-        return (rows >= first) | np.where(columns >= first, along, own == other)
+        kept = (rows >= first) | np.where(columns >= first, along, own == other)
+        rows, columns, own, ends = rows[kept], columns[kept], own[kept], self.forest.ends
+        places = np.flatnonzero((rows >= self._walls[0]) & (rows < first) & (columns >= first))
+        meeting = sparse.csr_array((np.ones(ends.size), (ends.ravel(), np.arange(ends.size) // 2)))
+        entry, piece = meeting[columns[places] - first].nonzero()
+        wall, neighbour = own[places[entry]], wall_of[piece]
+        weights = -self._inner[wall, neighbour] * (wall != neighbour) / 2
+        surplus = sparse.csr_array((weights, (places[entry], piece)), (len(rows), len(ends)))
+        return kept, lambda: surplus @ self._through
 
     def attach(self, parts: Parts, curves: SoilCurves) -> None:
         self._parts, forest = parts, self.forest
@@ -169,6 +179,7 @@ class Network(Uptake):
 
         self._add(walls, walls, POTENTIAL, 1.0, self._open)
         self._add(walls, sleeves, POTENTIAL, -1.0, self._open)
+        self._inner = sparse.csr_array(((1 - outer) * resistance, (row, column)), correction.shape)
         self._add_inflow(walls[row], column, (1 - outer) * resistance)
         # A closed wall has no head of its own. It is held near the xylem's, by a weight that drowns the rest.
         for sites, sign in ((walls[wall_of], 1.0), (nodes[forest.ends[:, 1]], -1.0)):

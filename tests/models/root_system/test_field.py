@@ -120,3 +120,12 @@ def test_the_layers_hold_only_the_roots_that_have_emerged(growing, at_the_end):
     layers = run(plant(2, shape=young, age=1, growing=growing), cell(), 0.1).tables["layers"]
     assert layers.where(time=0)["root_length"].sum() == approx(2)
     assert layers.where(time=0.1)["root_length"].sum() == approx(at_the_end)
+
+
+def test_many_plants_in_dry_soil_take_few_linear_iterations(capfd):
+    shapes = [rf.geometry.generate_roots(seed=k, age=8, depth=20, segment_length=1) for k in range(8)]
+    plants = {str(k): plant(3 * k, shape=one, demand=rf.Cosine(20)) for k, one in enumerate(shapes)}
+    field = box(24, 12, 20, cells=(18, 10, 16), periodic=["x", "y"])
+    result = run(plants, field, 0.3, petsc_options={"ksp_converged_reason": None})
+    counts = [int(line.split()[-1]) for line in capfd.readouterr().out.splitlines() if "Linear" in line]
+    assert result.summary["stress_onset"] < 0.3 and max(counts) < 15
