@@ -11,6 +11,7 @@ from support.samples import project_files
 
 from rootfem import examples
 from rootfem.cli import main
+from rootfem.geometry import generate_roots, write_rsml
 
 TOP = Path(__file__).parents[1]
 PAGES = [TOP / "README.md", TOP / "demos" / "README.md", *sorted((TOP / "docs").glob("*.md"))]
@@ -30,6 +31,8 @@ def lay_out_what_the_reader_has(page):
         Path("PROJECT_DIR").mkdir()
         for name, text in project_files().items():
             Path("PROJECT_DIR", name).write_text(text)
+    elif page.name == "rsml.md":
+        write_rsml("plant.rsml", generate_roots(seed=1, age=8))
     elif page.name == "running.md":
         table = re.search(r"(?m)^    site,.*\n(?:    .+\n)+", page.read_text())[0]
         Path("runs.csv").write_text(re.sub(r"(?m)^    ", "", table))
