@@ -38,37 +38,44 @@ static void own_bounds(const Species *s, double step, double *low, double *high)
   }
 }
 
-/* Raises each `high` to that of the neighbours, and then lets it spread wherever sign × c leads it. So a node may
- * be as high as any path of nodes that are no lower, back to one that had the right. That is the maximum principle,
- * for a step of any length. */
-static void extend_bounds(const Species *s, double sign, double *high, double *spare) {
+/* Gives each node the range of its neighbours too. */
+static void share_bounds(const Carriage *w, double *low, double *high, double *spare) {
+  const size_t size = w->layout->size;
+  spread(w->layout, low), spread(w->layout, high);
+  for (size_t i = 0; i < size; i++) spare[2 * i] = low[i], spare[2 * i + 1] = high[i];
+  for (size_t i = 0; i < size; i++) {
+    double least = low[i], most = high[i];
+    for (int n = w->first_link[i]; n < w->first_link[i + 1]; n++)
+      least = lesser(least, spare[2 * w->linked[n]]), most = greater(most, spare[2 * w->linked[n] + 1]);
+    low[i] = least, high[i] = most;
+  }
+}
+
+/* Lets each `high` spread wherever sign × c leads it. So a node may be as high as any path of nodes that are no
+ * lower, back to one that had the right. That is the maximum principle, for a step of any length. */
+static void extend_bounds(const Species *s, double sign, double *high) {
   const Carriage *w = s->carriage;
   Layout *layout = w->layout;
   const double *c = s->next.c;
-  const int *from = w->ends, *to = w->ends + w->edges;
-  spread(layout, high);
-  for (size_t i = 0; i < layout->size; i++) spare[i] = high[i] *= sign;
-  for (size_t e = 0; e < w->edges; e++)
-    high[from[e]] = greater(high[from[e]], spare[to[e]]), high[to[e]] = greater(high[to[e]], spare[from[e]]);
+  int sweeps;
+  for (size_t i = 0; i < layout->size; i++) high[i] *= sign;
   do {
     call(layout, w->share_greatest, high, layout->size);
     size_t count = 0;
-    for (size_t e = 0; e < w->edges; e++)
-      if (sign * c[from[e]] > high[from[e]] || sign * c[to[e]] > high[to[e]]) w->pending[count++] = e;
-    int sweeps = 0;
+    for (size_t i = 0; i < layout->size; i++) w->pending[count] = i, count += sign * c[i] > high[i];
+    sweeps = 0;
     for (int changed = count > 0; changed; sweeps += changed) {
       changed = 0;
-      for (size_t n = 0; n < count; n++) {
-        const size_t e = w->pending[sweeps % 2 ? count - 1 - n : n];
-        for (int end = 0; end < 2; end++) {
-          const int i = end ? to[e] : from[e], j = end ? from[e] : to[e];
-          const double offer = lesser(sign * c[j], high[j]);
-          if (offer > high[i] && sign * c[i] > high[i]) high[i] = lesser(offer, sign * c[i]), changed = 1;
-        }
+      for (size_t k = 0; k < count; k++) {
+        const int i = w->pending[sweeps % 2 ? count - 1 - k : k];
+        if (sign * c[i] <= high[i]) continue;
+        double offer = high[i];
+        for (int n = w->first_link[i]; n < w->first_link[i + 1]; n++)
+          offer = greater(offer, lesser(sign * c[w->linked[n]], high[w->linked[n]]));
+        if (offer > high[i]) high[i] = lesser(offer, sign * c[i]), changed = 1;
       }
     }
-    spare[0] = sweeps;
-  } while (w->share_greatest && !layout->failed && total_of_ranks(layout, spare[0]));
+  } while (w->share_greatest && !layout->failed && total_of_ranks(layout, sweeps));
   for (size_t i = 0; i < layout->size; i++) high[i] *= sign;
 }
 
@@ -96,17 +103,12 @@ static void hand_on(const Species *s, double *excess, double *above, double *bel
   Layout *layout = w->layout;
   spread(layout, excess), spread(layout, above), spread(layout, below);
   memset(sum, 0, layout->size * sizeof *sum), memset(received, 0, layout->size * sizeof *sum);
-  size_t count = 0;
-  for (size_t e = 0; e < w->edges; e++)
-    w->pending[count] = e, count += excess[w->ends[e]] != 0 || excess[w->ends[w->edges + e]] != 0;
   for (int giving = 0; giving < 2; giving++) {
-    for (size_t n = 0; n < count; n++)
-      for (int end = 0; end < 2; end++) {
-        const size_t e = w->pending[n];
-        const int i = w->ends[end * w->edges + e], j = w->ends[!end * w->edges + e];
-        if (!excess[i]) continue;
+    for (size_t i = 0; i < layout->size; i++)
+      for (int n = w->first_link[i]; excess[i] && n < w->first_link[i + 1]; n++) {
+        const int j = w->linked[n];
         const double room = (excess[i] > 0 ? above[j] : below[j]) / w->volumes[j];
-        const double weight = w->overlap[e] * (room + 1e-2 * fabs(excess[i]) / w->volumes[i]) + 1e-300;
+        const double weight = w->overlap[w->link_edge[n]] * (room + 1e-2 * fabs(excess[i]) / w->volumes[i]) + 1e-300;
         if (giving) received[j] += excess[i] * (weight / sum[i]); else sum[i] += weight;
       }
     collect(layout, giving ? received : sum);
@@ -206,7 +208,8 @@ void accept_substep(Species *s, double from, double to) {
   }
   s->owed -= s->surplus, s->peak = greater(s->peak, s->typical);
   own_bounds(s, step, low, high);
-  extend_bounds(s, -1, low, high + size), extend_bounds(s, 1, high, high + size);
+  share_bounds(w, low, high, high + size);
+  extend_bounds(s, -1, low), extend_bounds(s, 1, high);
   if (repair(s, to, low, high)) settle_with_outflow(s, step), settle_with_decay(s, step);
   spread(w->layout, s->next.c);
   memcpy(s->now.c, s->next.c, size * sizeof *s->now.c);

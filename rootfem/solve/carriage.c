@@ -94,7 +94,7 @@ static void reconcile(Carriage *w, const double *truth) {
   for (size_t i = 0; i < w->layout->owned; i++) w->after[i] = greater(w->after[i], 0.2 * truth[i]);
 }
 
-/* Adds one simplex to the conductances of its sides: for dispersion along the flow and across it, and diffusion. */
+/* Adds one simplex to the conductances of its sides: for dispersion along the flow and all around, and diffusion. */
 static inline void disperse_in(Carriage *w, size_t t, const int dim, const double *pushes) {
   const int corners = dim + 1, *site = w->corners + t * corners, *sides = w->sides + t * dim * corners / 2;
   const double *gradient = w->gradients + t * corners * dim, *stretch = w->stretch + 2 * t;
@@ -121,9 +121,29 @@ static inline void disperse_in(Carriage *w, size_t t, const int dim, const doubl
     for (int b = a + 1; b < corners; b++, k++) {
       double plain = 0;
       for (int x = 0; x < dim; x++) plain -= weight * gradient[a * dim + x] * gradient[b * dim + x];
-      const double along = -slope[a] * slope[b] * per_speed;
-      w->along[sides[k]] += along, w->across[sides[k]] += speed * plain - along, w->still[sides[k]] += path * plain;
+      w->along[sides[k]] -= slope[a] * slope[b] * per_speed;
+      w->around[sides[k]] += speed * plain, w->still[sides[k]] += path * plain;
     }
+}
+
+/* The same for the corner of an upright rectangle or brick, where most of those terms are zero. */
+static inline void disperse_upright(Carriage *w, size_t t, const int dim, const double *pushes) {
+  const int *site = w->corners + t * (dim + 1), *sides = w->sides + t * dim * (dim + 1) / 2, *pushed = w->pushed + t * dim;
+  const double *gradient = w->gradients + t * dim, weight = w->weights[t];
+  double slope[3], sum = 0, speed = 0, resistance = w->hindrance[site[0]];
+  for (int x = 0; x < dim; x++) {
+    const double push = pushed[x] < 0 ? -pushes[~pushed[x]] : pushes[pushed[x]];
+    const double q = push * gradient[x] * w->stretch[2 * t + (x == dim - 1)];
+    sum += slope[x] = q * gradient[x], speed += q * q, resistance += w->hindrance[site[x + 1]];
+  }
+  speed = sqrt(speed);
+  const double per_speed = speed > 1e-100 ? weight / speed : 0, path = w->diffuses ? (dim + 1) / resistance : 0;
+  for (int x = 0, k = dim; x < dim; x++) {
+    const double plain = weight * gradient[x] * gradient[x];
+    w->along[sides[x]] += sum * slope[x] * per_speed;
+    w->around[sides[x]] += speed * plain, w->still[sides[x]] += path * plain;
+    for (int y = x + 1; y < dim; y++) w->along[sides[k++]] -= slope[x] * slope[y] * per_speed;
+  }
 }
 
 static void find_dispersion(Carriage *w, const double *truth) {
@@ -133,9 +153,11 @@ static void find_dispersion(Carriage *w, const double *truth) {
     const double wet = greater(theta[k], BOUND_WATER), full = w->saturated[k];
     w->hindrance[k] = full * full / (wet * wet * wet * cbrt(wet));
   }
-  for (size_t e = 0; e < w->edges; e++) w->along[e] = w->across[e] = w->still[e] = 0;
+  for (size_t e = 0; e < w->edges; e++) w->along[e] = w->around[e] = w->still[e] = 0;
   for (size_t t = 0; t < w->simplices; t++) /* with a constant `dim`, the compiler unrolls the loops */
     if (w->dim == 1) disperse_in(w, t, 1, pushes);
+    else if (w->upright && w->dim == 2) disperse_upright(w, t, 2, pushes);
+    else if (w->upright) disperse_upright(w, t, 3, pushes);
     else if (w->dim == 2) disperse_in(w, t, 2, pushes);
     else disperse_in(w, t, 3, pushes);
   for (size_t p = 0; p < w->ponds; p++)

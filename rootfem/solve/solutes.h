@@ -7,21 +7,22 @@ enum { AT_SOIL, AT_POND, AT_POND_IF_ANY };
 /* See carriage.py. The owned nodes are the `soil` ones and then the `ponds`, whose edges come last too.
  * A sample of the water has `width` values: the flow along each of its own edges, a spare place, θ at each of
  * its sites, and then what each account takes from each of its rows. The first `pushed_sides` of each simplex have
- * their places among the `pushes` in `pushed`, or the complement of that if they run the other way. */
+ * their places among the `pushes` in `pushed`, or the complement of that if they run the other way.
+ * The links and `upright` are the network's. */
 typedef struct {
   Layout *layout;
   System *system;
   EdgeFlow *flowing, *pushing;
   size_t soil, ponds, edges, simplices, dim, sites, ports, width;
-  int diffuses, pushed_sides;
+  int diffuses, pushed_sides, upright;
   int *ends, *edge_of, *pond_of, *roles, *places;
-  int *corners, *sides, *pushed;
+  int *corners, *sides, *pushed, *first_link, *linked, *link_edge;
   int *first, *water_site, *material;
   int *port_node, *port_account, *pending, *edge_material;
   void *share_greatest;
   double *direction, *gradients, *weights, *stretch, *saturated, *plan, *volumes, *site_volumes, *overlap;
   double *samples, *mean, *scratch, *work, *pushes, *hindrance;
-  double *flow, *along, *across, *still, *port_flow, *before, *after, *shares;
+  double *flow, *along, *around, *still, *port_flow, *before, *after, *shares;
   double duration;
 } Carriage;
 

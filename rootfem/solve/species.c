@@ -66,8 +66,8 @@ void open_solute(Species *s) {
   const size_t accounts = w->system->accounts;
   for (size_t e = 0; e < w->edges; e++) {
     const Chemistry *m = s->chemistry + w->edge_material[e];
-    s->dispersion[e] = m->longitudinal * w->along[e] + m->transverse * w->across[e] + m->diffusion * w->still[e] +
-                       fabs(w->flow[e]) * s->lean[(w->flow[e] < 0) * w->edges + e];
+    s->dispersion[e] = (m->longitudinal - m->transverse) * w->along[e] + m->transverse * w->around[e] +
+                       m->diffusion * w->still[e] + fabs(w->flow[e]) * s->lean[(w->flow[e] < 0) * w->edges + e];
   }
   for (size_t i = 0; (s->stores || s->holds) && i < w->soil; i++) {
     if (s->stores) shift_immobile_water(s, i);

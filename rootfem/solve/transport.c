@@ -105,7 +105,7 @@ static void add_nodes(Species *s, Moment t, double *gains) {
   }
 }
 
-/* Sets the residual of a stage at `next`, and the diagonal of its matrix. Returns the sum of the residuals' sizes,
+/* Sets the residual of a stage at `next`, and the nodes' part of its matrix. Returns the sum of the residuals' sizes,
  * and gives their own sum and the size of the terms. `mass` is the stored solute, with the consistent mass matrix. */
 static double stage_residual(Species *s, Moment t, double *sum, double *size) {
   const Carriage *w = s->carriage;
@@ -129,7 +129,6 @@ static double stage_residual(Species *s, Moment t, double *sum, double *size) {
     const double carried = h * w->flow[e] / 2, mixed = h * s->dispersion[e], step = c[i] - c[j];
     const double flow = carried * (c[i] + c[j]) + mixed * step, lent = s->coupling[e] * (step - old[i] + old[j]);
     s->residual[i] += flow, s->residual[j] -= flow, s->mass[i] -= lent, s->mass[j] += lent;
-    s->matrix[i] += mixed + carried - s->coupling[e], s->matrix[j] += mixed - carried - s->coupling[e];
   }
   collect(layout, s->residual), collect(layout, s->mass);
   for (size_t i = 0; i < owned; i++) {
@@ -150,8 +149,10 @@ static void update(Species *s, double h) {
   double *others = s->matrix + layout->size, *change = s->residual, *c = s->next.c;
   for (size_t e = 0; e < edges; e++) {
     const double carried = h * w->flow[e] / 2, mixed = h * s->dispersion[e] - s->coupling[e];
-    others[e] = s->held[w->ends[e]] < 0 ? carried - mixed : 0;
-    others[edges + e] = s->held[w->ends[edges + e]] < 0 ? -carried - mixed : 0;
+    const int i = w->ends[e], j = w->ends[edges + e];
+    s->matrix[i] += mixed + carried, s->matrix[j] += mixed - carried;
+    others[e] = s->held[i] < 0 ? carried - mixed : 0;
+    others[edges + e] = s->held[j] < 0 ? -carried - mixed : 0;
   }
   for (size_t i = 0; s->holds && i < layout->size; i++)
     if (s->held[i] >= 0) s->matrix[i] = i < layout->owned;

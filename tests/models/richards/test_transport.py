@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mpi4py import MPI
 from pytest import approx
 from scipy.special import erfc
 from support.meshes import scattered
+
+# isort: split
+from dolfinx.mesh import create_mesh
 
 import rootfem as rf
 from rootfem.geometry import box, column, cylinder, slab
@@ -147,6 +151,32 @@ def test_a_strip_spreads_by_the_transverse_dispersivity():
     r = (1 - np.sqrt(1 + 12 * k**2)) / 6
     exact = 0.25 + np.sum(np.sin(10 * k) / (20 * k) * np.cos(16 * k) * np.exp(20 * r) / (1 - 3 * r))
     assert model.run(40, []).summary["probes"]["p"]["a"] == approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize("order", [[0, 2, 1, 3], [0, 4, 1, 5, 2, 6, 3, 7]], ids=["rectangles", "bricks"])
+def test_a_plume_is_the_same_however_the_cells_are_turned(order):
+    """Cells whose own axes are those of space have a shorter formula for dispersion."""
+    grid = (slab(12, 20, cells=(4, 8)) if len(order) == 4 else box(12, 8, 20, cells=(4, 2, 8))).mesh
+    dim, plumes = grid.topology.dim, []
+    for cells in grid.geometry.dofmaps[0], grid.geometry.dofmaps[0][:, order]:
+        mesh = create_mesh(
+            MPI.COMM_SELF,
+            np.ascontiguousarray(cells, dtype=np.int64),
+            grid.ufl_domain().ufl_coordinate_element(),
+            grid.geometry.x[:, :dim],
+        )
+        sides = {"spot": lambda x: (x[-1] > -1e-9) & (x[0] < 3.1), "bottom": lambda x: x[-1] < -19.99}
+        model = rf.Richards(
+            rf.geometry.from_mesh(mesh, boundaries=sides),
+            soil=SOIL,
+            initial_head=HEAD,
+            boundaries={"spot": rf.Flux(3, concentration={"a": 1}), "bottom": rf.FreeDrainage()},
+            solutes={"a": rf.Solute(dispersivity=3, diffusion=1)},
+        )
+        soil = closed(model.run(1, [])).grids()["soil"]
+        plumes.append(soil.point_data["a"][0][np.lexsort(soil.points.T)])
+    assert np.ptp(plumes[0]) > 0.5
+    assert plumes[1] == approx(plumes[0], abs=1e-4)
 
 
 def still(until, depth=20, **solutes):

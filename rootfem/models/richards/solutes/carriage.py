@@ -106,6 +106,10 @@ class Carriage:
             pushed_sides=net.pushed.shape[1],
             pushes=np.zeros(len(self._flows[1].drop) + 1),
             gradients=net.gradients,
+            upright=net.upright,
+            first_link=net.first_link,
+            linked=net.linked,
+            link_edge=net.link_edge,
             weights=net.weights,
             stretch=net.stretch,
             overlap=net.overlap,
@@ -127,9 +131,9 @@ class Carriage:
             "work": 3 * layout.size,
             "port_flow": ports,
         }
-        sizes |= dict.fromkeys(["flow", "along", "across", "still"], edges) | {"hindrance": system.laws.sites}
+        sizes |= dict.fromkeys(["flow", "along", "around", "still"], edges) | {"hindrance": system.laws.sites}
         self.struct.set(**{name: np.zeros(size) for name, size in sizes.items()})
-        counts = {"port_node": ports, "port_account": ports, "pending": edges + 1}
+        counts = {"port_node": ports, "port_account": ports, "pending": layout.size + 1}
         self.struct.set(**{name: np.zeros(size, np.intc) for name, size in counts.items()})
         self.c = self.struct.c
 

@@ -4,10 +4,6 @@ import itertools
 import math
 
 import numpy as np
-from mpi4py import MPI  # noqa: F401
-
-# isort: split
-import basix
 
 from rootfem.models.common.medium import Edges, Medium
 from rootfem.solve.assembly import with_ghosts
@@ -34,6 +30,7 @@ class Network:
         self._list_sites()
         self._cut_cells()
         self._list_edges()
+        self._link_nodes()
 
     def _list_sites(self) -> None:
         medium, owned = self.medium, self.medium.domain.owned
@@ -49,20 +46,24 @@ class Network:
         """Any other cell stands as the simplices at its corners, which is quadrature at its vertices."""
         medium, domain, dim = self.medium, self.medium.domain, self.medium.domain.dim
         count = domain.cells.shape[1]
-        sides = basix.topology(domain.mesh.basix_cell())[1]
-        local = np.array(
-            [
-                [k, *(sum(side) - k for side in sides if k in side)]
-                for k in range(count if count > dim + 1 else 1)
-            ]
-        )
+        if count == dim + 1:
+            local = np.arange(count)[None]
+        else:  # each bit of a corner's number is one of its coordinates in the cell
+            local = np.arange(count)[:, None] ^ np.array([0, 1, 2, 4][: dim + 1])
         own = domain.mesh.topology.index_map(dim).size_local
         self._corners = domain.cells[:own, local].reshape(-1, dim + 1)
         self._cells = np.repeat(np.arange(own), len(local))
         points = domain.corners(slice(own))[:, local].reshape(-1, dim + 1, dim)
         spans = points[:, 1:] - points[:, :1]
-        inverse = np.linalg.inv(spans).transpose(0, 2, 1)
-        self.gradients = np.concatenate([-inverse.sum(axis=1, keepdims=True), inverse], axis=1)
+        lengths = spans.diagonal(axis1=1, axis2=2)
+        askew = np.abs(spans * (1 - np.eye(dim))) > 1e-10 * np.abs(lengths[:, :, None])
+        self.upright = len(local) > 1 and not askew.any()
+        """Whether the sides at each corner run along the axes. Then `gradients` has a number for each."""
+        if self.upright:
+            self.gradients = 1 / lengths
+        else:
+            inverse = np.linalg.inv(spans).transpose(0, 2, 1)
+            self.gradients = np.concatenate([-inverse.sum(axis=1, keepdims=True), inverse], axis=1)
         self.weights = np.abs(np.linalg.det(spans)) / (math.factorial(dim) if len(local) == 1 else count)
         if domain.axisymmetric:
             self.weights *= 2 * np.pi * points[:, :, 0].mean(axis=1)
@@ -103,6 +104,12 @@ class Network:
         share = np.repeat(self.weights / ((dim + 1) * (dim + 2)), pairs.shape[1])
         self.overlap = np.r_[np.bincount(self.sides, share, len(distinct)), medium.volume[self.surface] / 6]
         """The entries of the consistent mass matrix."""
+
+    def _link_nodes(self) -> None:
+        """Node i has the links from `first_link[i]` on, each to a node `linked` by an edge `link_edge`."""
+        order = np.argsort(self.ends.ravel(), kind="stable")
+        self.first_link = np.searchsorted(self.ends.ravel()[order], np.arange(self.layout.size + 1))
+        self.linked, self.link_edge = self.ends[::-1].ravel()[order], order % max(self.ends.shape[1], 1)
 
     def marks(self, own: Array, elsewhere: float) -> Array:
         """Values at the soil's own nodes, extended to the ghosts, with another at the ponds."""

@@ -36,9 +36,8 @@ class Resolution:
                 np.bincount(first, lent, layout.size) - np.bincount(second, lent, layout.size)
             )
             square = water * (bend[:owned] / self._network.volumes[:owned]) ** 2
-            rough, whole, amount, power = layout.sum(
-                [square.sum(), water.sum(), water.dot(c), water.dot(c * c)]
-            )
+            terms = square, water, water * c, water * c * c
+            rough, whole, amount, power = layout.sum([term.sum() for term in terms])
             blame += span * square
             sums += span * rough, span * (power - 0.98 * amount**2 / whole)
 
