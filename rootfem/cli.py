@@ -24,7 +24,7 @@ _OF_ROOTS = {
     "radial_conductivity": "of the root wall, in 1/d (default: 1.728e-4)",
     "age": "of the plant, in days (default: its last emergence)",
     "layer_thickness": "of the profile, in cm",
-    "radius": "in cm, where the file gives none",
+    "radius": "in cm, where the file gives none (default: 0.02)",
     "max_gap": "how far a root may start from its parent, in cm",
 }
 
@@ -331,7 +331,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, words in _OF_ROOTS.items():
         add(f"--{name.replace('_', '-')}", type=float, metavar="X", help=words)
     add("--unit", help="of the file's coordinates: a name such as mm, or the cm in one")
-    add("--plant", help="which of several: a number from 1, an ID or a label")
+    add("--plant", help="which of several: a number from 1, an ID or a label (default: 1)")
     add("--down", metavar="AXIS", help="the file's downward axis, as in --down=-z or --down=y")
 
     add = command("validate", _validate, "rerun the papers' tables and the exact solutions")

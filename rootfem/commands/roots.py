@@ -7,17 +7,41 @@ import numpy as np
 
 from rootfem.commands.save import save
 from rootfem.commands.terminal import aligned
-from rootfem.errors import InputError, check_number
+from rootfem.errors import InputError, check_number, noted, warn
+from rootfem.geometry.roots.architecture import RootArchitecture
 from rootfem.geometry.roots.pipes import Layers, Pipes
-from rootfem.geometry.roots.rsml import read_rsml
+from rootfem.geometry.roots.rsml import plants_in, read_rsml
+from rootfem.geometry.roots.rsml_xml import load
 from rootfem.models.root_system.xylem import xylem_flow
 from rootfem.physics.roots import RootNetwork
 from rootfem.tabular import LENGTH, NONE, Table
 
 AXIAL, RADIAL = 0.0432, 1.728e-4
 """In cm³/d and 1/d, as in the benchmarks of Schnepf et al. (2020)."""
+RADIUS = 0.02
+"""In cm, of a fine root."""
 _PULL = 1000.0
 _MOST_ROWS = 20
+
+
+def _read(
+    file: Path, plant: int | str | None, radius: float | None, **options: Any
+) -> tuple[RootArchitecture, bool]:
+    """The plant, and whether any radius is assumed. A first look assumes what a run would ask for."""
+    if plant is None and (count := len(plants_in(load(file)))) > 1:
+        plant = 1
+        warn(f"{file}: it has {count} plants, and this is the first. Choose another with --plant.")
+    try:
+        return read_rsml(file, plant=plant, radius=radius, **options), False
+    except InputError:
+        if radius is not None:
+            raise
+    found = read_rsml(file, plant=plant, radius=RADIUS, **options)  # any other fault is raised again
+    warn(
+        f"{file}: where it gives no radius, {RADIUS:g} cm is assumed. The conductance and the uptake "
+        "depend on that, so set --radius."
+    )
+    return found, True
 
 
 def describe_roots(
@@ -32,7 +56,8 @@ def describe_roots(
     **reading: Any,
 ) -> str:
     """Store the flow from a soil at rest to a collar 1,000 cm below it, and return what to print."""
-    plant = read_rsml(file, **reading)
+    with noted() as assumed:
+        plant, radius_assumed = _read(file, **reading)
     axial = AXIAL if axial_conductance is None else axial_conductance
     radial = RADIAL if radial_conductivity is None else radial_conductivity
     network = RootNetwork(
@@ -57,6 +82,7 @@ def describe_roots(
 
     result = xylem_flow(network, lambda x: plant.collar[2] - x[2])
     depth = plant.collar[2] - nodes[:, 2].min()
+    result.summary.put("warnings", assumed + result.summary["warnings"])
     result.summary.put("root_length", profile.length.sum(), LENGTH)
     result.summary.put("root_depth", depth, LENGTH)
     result.tables["root_profile"] = Table(
@@ -74,11 +100,13 @@ def describe_roots(
         return " (assumed)" * (given is None)
 
     width, length = np.ptp(nodes[:, :2], axis=0)
+    mean_radius = np.average(plant.radius[present], weights=plant.lengths[present])
     facts = [
         ["segments", f"{present.sum():,}"],
         ["root length", f"{profile.length.sum():.5g} cm"],
         ["depth", f"{depth:.4g} cm below the collar, which is at z = {plant.collar[2]:.4g} cm"],
         ["spread", f"{width:.4g} cm in x, {length:.4g} cm in y"],
+        ["mean radius", f"{mean_radius:.3g} cm{' (assumed)' * radius_assumed}"],
         *[["age", f"{age:.4g} d"]] * bool(plant.emergence.any()),
         ["axial conductance", f"{axial:.4g} cm^3/d{own(axial_conductance)}"],
         ["radial conductivity", f"{radial:.4g} 1/d{own(radial_conductivity)}"],

@@ -34,10 +34,20 @@ def test_roots_describes_a_file_without_a_soil(capsys):
     assert rf.geometry.read_rsml("out/roots.rsml").root_length == approx(20)
 
 
+def test_roots_says_which_plant_and_radius_it_assumed(capsys):
+    first, second = (root([(0, 0, 0), (0, 0, -depth)]) for depth in (7, 3))
+    Path("a.rsml").write_text(rsml(first, second))
+    assert main(["roots", "a.rsml", "--out", "out"]) == 0
+    printed = " ".join(" ".join(capsys.readouterr()).split())
+    for words in "root length 7 cm", "mean radius 0.02 cm (assumed)", "has 2 plants", "set --radius":
+        assert words in printed
+    assert "has 2 plants" in Path("out/report.html").read_text()
+
+
 def test_roots_names_what_the_file_lacks(capsys):
-    Path("a.rsml").write_text(rsml(root([(0, 0, 0), (0, 0, -7)])))
+    Path("a.rsml").write_text(rsml(root([(0, 0, 0), (0, 0, -7)]), unit="pixel"))
     assert main(["roots", "a.rsml", "--out", "out"]) == 2
-    assert "radius" in capsys.readouterr().err
+    assert "`unit`" in capsys.readouterr().err
     assert not Path("out").exists()
 
 

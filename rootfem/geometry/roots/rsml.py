@@ -101,8 +101,12 @@ def read_rsml(
     return found
 
 
+def plants_in(document: Element) -> list[Element]:
+    return [element for element in children(document, "scene", "plant") if children(element, "root")]
+
+
 def _choose_plant(path: str | os.PathLike[str], document: Element, plant: int | str | None) -> Element:
-    plants = [element for element in children(document, "scene", "plant") if children(element, "root")]
+    plants = plants_in(document)
     if not plants:
         raise InputError(str(path), "has no roots: there is no <root> in a <plant> in its <scene>.")
     if plant is None and len(plants) > 1:
