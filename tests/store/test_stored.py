@@ -44,6 +44,17 @@ def test_a_stored_checkpoint_resumes():
     assert_the_stored_run(rf.run_case(STORED / "case.toml", "out", report=False, resume=True))
 
 
+@pytest.mark.filterwarnings("ignore::rootfem.RootfemWarning")
+def test_a_stored_root_system_resumes():
+    """The first release's example, which there went on to take up 0.89765 cm³."""
+    shutil.copytree(STORED / "interrupted-roots", "out")
+    before = rf.load("out").tables["segments"]
+    result = rf.run_case("out/case.toml", "out", report=False, resume=True)
+    assert result.summary["transpiration"] == pytest.approx(0.89765, rel=2e-3)
+    assert result.tables["segments"].where(time=0)["xylem_head"].tolist() == before["xylem_head"].tolist()
+    assert rf.geometry.read_rsml("out/roots.rsml").root_length == pytest.approx(before["length"].sum())
+
+
 def test_a_stored_sweep_loads_and_is_replaced_only_on_request():
     result = rf.load(STORED / "sweep")
     assert result.summary["units"] == {"length": "m", "time": "h"}
