@@ -1,7 +1,37 @@
 /* The flow to roots that share one head or one collar (models/richards), and the root zone's radial problems. */
 
-static double inflow_between(const RootInflow *r, size_t k, double soil, double root) {
-  return soil >= root || r->both_ways ? r->conductance[k] * (soil - root) : 0;
+/* The flow through the conductances `soil` and then `roots`, from the potential `outer` to the head `inner`, and its
+ * slopes by those two. The wall has the head w at which roots × w + soil × Φ(w) is what the two ends give, on the
+ * curve of the site. `last` remembers its interval. */
+static double through_wall(const Laws *laws, int site, int *last, double soil, double roots, double outer,
+                           double inner, double *slopes) {
+  const double sum = roots * inner + soil * outer, *table = laws->table;
+  if (!(roots > 0 && soil > 0)) return slopes[0] = slopes[1] = 0;
+  const int *first = laws->first + laws->curve[site];
+  int low = first[0], high = first[1];
+  for (int tries = 0; high - low > 1; tries++) {
+    int middle = *last + tries;
+    if (tries > 1 || middle <= low || middle >= high) middle = low + (high - low) / 2;
+    const double *row = table + (size_t)middle * ROW;
+    if (roots * row[HEAD] + soil * row[POTENTIAL] <= sum) low = middle; else high = middle;
+  }
+  const double *row = table + (size_t)(*last = low) * ROW;
+  const double inside = roots * row[FIELDS + HEAD], outside = soil * row[FIELDS + POTENTIAL];
+  const double both = greater(inside + outside, DBL_MIN);
+  slopes[0] = soil * inside / both, slopes[1] = -roots * outside / both;
+  return slopes[0] * (outer - row[POTENTIAL]) + slopes[1] * (inner - row[HEAD]);
+}
+
+/* The field of the root that draws the water. */
+static inline int pull_of(const RootInflow *r) { return r->osmotic_conductance ? HEAD : POTENTIAL; }
+
+/* The flow either way between site k, of this potential, and a root of this pull, and its slopes by those two. */
+static inline double inflow_between(const RootInflow *r, size_t k, double soil, double pull, double *slopes) {
+  if (r->osmotic_conductance)
+    return through_wall(r->laws, r->sites[k], r->last + k, r->conductance[k], r->osmotic_conductance[k], soil,
+                        pull - r->osmotic[k], slopes);
+  slopes[0] = r->conductance[k], slopes[1] = -r->conductance[k];
+  return r->conductance[k] * (soil - pull);
 }
 
 /* The wettest site, if no site on any rank is open and this rank has it. Else `count`. */
@@ -22,14 +52,15 @@ double root_inflow(void *data, const Nodal *nodal, double *residual, double *jac
   const RootInflow *r = data;
   const size_t count = r->count, sites = nodal->sites;
   const double *potential = &AT(nodal->values, POTENTIAL, 0), *slopes = &AT(nodal->slopes, POTENTIAL, 0);
-  double total = 0, *of_root = jacobian + 2 * r->sets * count;
+  const double *pulls = &AT(nodal->values, pull_of(r), 0), *pull_slopes = &AT(nodal->slopes, pull_of(r), 0);
+  double total = 0, *of_root = jacobian + 2 * r->sets * count, by[2];
   int any_open = 0;
   for (size_t k = 0; k < count; k++) {
     const int site = r->sites[k], root = r->root_sites[k];
-    const int open = potential[site] >= potential[root] || r->both_ways;
-    const double flow = r->flow[k] = inflow_between(r, k, potential[site], potential[root]);
-    const double by_site = open * r->conductance[k] * slopes[site];
-    const double by_root = -open * r->conductance[k] * slopes[root];
+    const int open = pulls[site] + r->osmotic[k] >= pulls[root] || r->both_ways;
+    by[0] = by[1] = 0;
+    const double flow = r->flow[k] = open ? inflow_between(r, k, potential[site], pulls[root], by) : 0;
+    const double by_site = by[0] * slopes[site], by_root = by[1] * pull_slopes[root];
     for (size_t set = 0; set < r->sets; set++) {
       residual[r->rows[set * count + k]] += flow;
       jacobian[2 * set * count + k] = by_site, jacobian[(2 * set + 1) * count + k] = by_root;
@@ -40,41 +71,23 @@ double root_inflow(void *data, const Nodal *nodal, double *residual, double *jac
   residual[r->root] -= total;
   const size_t k = r->both_ways ? count : nearest_if_shut(r, nodal, any_open);
   if (k < count) {
-    residual[r->root] += r->conductance[k] * (potential[r->root_sites[k]] - potential[r->sites[k]]);
-    of_root[k] = -r->conductance[k] * slopes[r->sites[k]];
-    of_root[count + k] = r->conductance[k] * slopes[r->root_sites[k]];
+    residual[r->root] -= inflow_between(r, k, potential[r->sites[k]], pulls[r->root_sites[k]], by);
+    of_root[k] = -by[0] * slopes[r->sites[k]], of_root[count + k] = -by[1] * pull_slopes[r->root_sites[k]];
   }
   return total;
 }
 
 /* What the roots would draw from the soil at the owned unknowns `s`, with their own unknown at `root`. */
-double root_draw(const RootInflow *r, const Laws *laws, const double *s, double root) {
-  double total = 0, wall = 0;
+double root_draw(const RootInflow *r, const double *s, double root) {
+  const Laws *laws = r->laws;
+  double total = 0, pull = 0, slopes[2];
   for (size_t k = 0; k < r->count; k++) {
-    if (!k || r->root_sites[k] != r->root_sites[k - 1]) wall = field_at(laws, POTENTIAL, r->root_sites[k], root);
-    total += inflow_between(r, k, field_at(laws, POTENTIAL, r->sites[k], s[laws->node[r->sites[k]]]), wall);
+    if (!k || r->root_sites[k] != r->root_sites[k - 1]) pull = field_at(laws, pull_of(r), r->root_sites[k], root);
+    const double soil = field_at(laws, POTENTIAL, r->sites[k], s[laws->node[r->sites[k]]]);
+    const double flow = inflow_between(r, k, soil, pull, slopes);
+    total += r->both_ways ? flow : greater(flow, 0);
   }
   return total_of_ranks(r->layout, total);
-}
-
-/* The flow through the soil and then the roots of site k, from the potential `outer` to the head `inner`, and its
- * slopes by those two. The wall has the head w at which roots × w + soil × Φ(w) is what the two ends give. */
-static double through_wall(const SeriesInflow *r, size_t k, double outer, double inner, double *slopes) {
-  const double roots = r->roots[k], soil = r->soil[k], sum = roots * inner + soil * outer, *table = r->laws->table;
-  if (!(roots > 0 && soil > 0)) return slopes[0] = slopes[1] = 0;
-  const int *first = r->laws->first + r->laws->curve[r->sites[k]];
-  int low = first[0], high = first[1];
-  for (int tries = 0; high - low > 1; tries++) {
-    int middle = r->last[k] + tries;
-    if (tries > 1 || middle <= low || middle >= high) middle = low + (high - low) / 2;
-    const double *row = table + (size_t)middle * ROW;
-    if (roots * row[HEAD] + soil * row[POTENTIAL] <= sum) low = middle; else high = middle;
-  }
-  const double *row = table + (size_t)(r->last[k] = low) * ROW;
-  const double inside = roots * row[FIELDS + HEAD], outside = soil * row[FIELDS + POTENTIAL];
-  const double both = greater(inside + outside, DBL_MIN);
-  slopes[0] = soil * inside / both, slopes[1] = -roots * outside / both;
-  return slopes[0] * (outer - row[POTENTIAL]) + slopes[1] * (inner - row[HEAD]);
 }
 
 /* See _SeriesInflow in models/richards/upscaled.py, whose pattern the Jacobian follows. */
@@ -84,7 +97,9 @@ double series_inflow(void *data, const Nodal *nodal, double *residual, double *j
   double total = 0, slopes[2];
   for (size_t k = 0; k < count; k++) {
     const double inner = AT(nodal->values, HEAD, r->root) - r->rise[k];
-    const double flow = r->flow[k] = through_wall(r, k, AT(nodal->values, POTENTIAL, r->sites[k]), inner, slopes);
+    const double outer = AT(nodal->values, POTENTIAL, r->sites[k]);
+    const double flow = r->flow[k] =
+        through_wall(r->laws, r->sites[k], r->last + k, r->soil[k], r->roots[k], outer, inner, slopes);
     residual[r->rows[k]] += flow, total += flow;
     jacobian[k] = slopes[0] * AT(nodal->slopes, POTENTIAL, r->sites[k]), jacobian[count + k] = slopes[1];
     jacobian[2 * count + k] = -jacobian[k], jacobian[3 * count + k] = -slopes[1];

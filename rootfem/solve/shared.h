@@ -127,12 +127,14 @@ typedef struct {
   double *weights;
 } Pivots;
 
+/* Without an osmotic head, `osmotic_conductance` is NULL. */
 typedef struct {
   Layout *layout;
+  Laws *laws;
   size_t count, sets;
   int root, both_ways;
-  int *sites, *root_sites, *rows;
-  double *conductance, *flow, *osmotic;
+  int *sites, *root_sites, *rows, *last;
+  double *conductance, *flow, *osmotic, *osmotic_conductance;
 } RootInflow;
 
 /* `last` remembers the interval of each wall's head. */

@@ -13,9 +13,8 @@ from rootfem.physics.roots import HydraulicRoots
 from rootfem.solve.assembly import largest
 from rootfem.solve.curves import SoilCurves
 from rootfem.solve.kernels import Struct, doubles, library
-from rootfem.solve.laws import HEAD, POTENTIAL, Nodal
-from rootfem.solve.layout import Layout
-from rootfem.solve.terms import Compiled
+from rootfem.solve.laws import HEAD, Nodal
+from rootfem.solve.terms import Compiled, Stage
 from rootfem.tabular import Array
 
 
@@ -50,10 +49,6 @@ class Plant(Stand):
         self._walls = curves.for_wall(self.medium.materials)
         sites = np.concatenate([parts.laws.attach(parts.layout.index["root"], one) for one in self._walls])
         self._root_sites = sites[self.materials]
-        if self._osmotic:  # then each site has a wall of its own
-            for m, wall in enumerate(self._walls):
-                chosen = self.materials == m
-                self._root_sites[chosen] = parts.laws.attach(np.full(chosen.sum(), sites[0]), wall)
         super().attach(parts, curves)
         self._limit = float(parts.laws.unknown_at(sites[:1], self.roots.limit_head)[0])
         parts.followers.append(self._follow_soil)
@@ -64,7 +59,7 @@ class Plant(Stand):
         It strays when the soil's update is limited and its own is not, or when few sites were open.
         """
         layout, knots = self.parts.layout, self._walls[0].knots
-        own, soil = layout.own("root"), (self.inflow.struct.c, self.parts.laws.struct.c, doubles(target))
+        own, soil = layout.own("root"), (self.inflow.struct.c, doubles(target))
 
         def drawn(root: float) -> float:
             return library().root_draw(*soil, min(max(root, knots[0]), knots[-1]))
@@ -89,7 +84,7 @@ class Plant(Stand):
     def connect(self, sites: Array, conductance: Array, rows: Sequence[Array]) -> None:
         """Let water flow from each of the sites to the root. It leaves each of the sets of `rows`."""
         self.inflow = _RootInflow(
-            self.parts.layout,
+            self.parts,
             sites,
             self._root_sites,
             conductance,
@@ -99,15 +94,29 @@ class Plant(Stand):
         )
         self.parts.terms.append(self.inflow)
         self._full = self.inflow.conductance.copy()
-        self._shifts = self.parts.laws.shift(POTENTIAL) if self._osmotic else None
 
     def root_lengths(self, time: float) -> Array:
         return self.lengths * self.alive
 
     def rescale(self, factor: Array | float = 1.0, osmotic: Array | float = 0.0) -> None:
         self.inflow.conductance[:] = self._full * self.alive * factor
-        if self._shifts is not None:
-            self.inflow.osmotic[:], self._shifts[self._root_sites] = osmotic, -osmotic
+        self.inflow.osmotic[:] = osmotic
+
+    def feel_salt(self, parts: Parts) -> None:
+        """The salt that a site leaves behind within a step acts as a resistance behind its wall."""
+        super().feel_salt(parts)
+        if (salt := self.salt) is None or not self._osmotic:
+            return
+        salt.taken = lambda: np.bincount(self.nodes, self.inflow.flow, self.medium.domain.owned)
+        self.inflow.struct.set(osmotic_conductance=(conductance := np.ones(len(self.nodes))))
+
+        def update(stage: Stage) -> None:
+            resistance, sink = (values[self.nodes] for values in salt.response(stage))
+            self.inflow.osmotic += resistance * sink
+            conductance[:] = self.volumes / np.maximum(resistance, 1e-12)
+
+        update(Stage(0.0))
+        parts.before_stage.append(update)
 
     def start(self, s: Array, heads: Array) -> None:
         own = self.parts.layout.own("root")
@@ -147,14 +156,15 @@ class _RootInflow(Compiled):
 
     A root that is wetter than all its soil would have no say in any equation. So its own equation, and no
     other, then has it lose water to the nearest site, which brings it down to where it can draw.
-    The loop is in solve/roots.c.
+    With an `osmotic` head, each wall has a head of its own, behind a further conductance. The loop is in
+    solve/roots.c.
     """
 
     account = TRANSPIRATION
 
     def __init__(
         self,
-        layout: Layout,
+        parts: Parts,
         sites: Array,
         root_sites: Array,
         conductance: Array,
@@ -167,7 +177,9 @@ class _RootInflow(Compiled):
         self.conductance, (self.flow, self.osmotic) = np.array(conductance, float), np.zeros((2, len(sites)))
         struct = Struct(
             "RootInflow",
-            layout=layout.struct,
+            layout=parts.layout.struct,
+            laws=parts.laws._struct,
+            last=np.full(len(sites), -1),
             count=len(sites),
             sets=len(rows),
             root=root,

@@ -1,6 +1,6 @@
 """The salinity that the roots feel during a step of the water, which is forecast from the last step."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,14 @@ from rootfem.errors import InputError, check_choice
 from rootfem.models.common.medium import Medium
 from rootfem.physics.salinity import Salinity
 from rootfem.solve.layout import Layout
+from rootfem.solve.step import GAMMA
 from rootfem.solve.terms import Stage
 from rootfem.tabular import Array
 
-_HEAD_SCALE = 3000.0
-"""A change in the osmotic head counts against this many cm, plus the osmotic head itself."""
+_HEAD_SCALE, _WALL_SCALE = 3000.0, 300.0
+"""A change in the osmotic head counts against itself plus these cm: the second where `taken` is set."""
+_KEPT = 0.75
+"""The share of the last sink that `response` starts from. With all of it, the uptake would swing for days."""
 
 
 class Salt:
@@ -29,11 +32,16 @@ class Salt:
         self._layout = Layout(medium.domain.comm, {"soil": medium.block})
         self.root_shares: Any = None
         """Gives each node's share of the roots."""
+        self.taken: Callable[[], Array] | None = None
+        """Gives the flow to the roots at each node, if they solve for its `response`."""
+        self._volume = medium.volume[: self._owned]
+        self._zigzag = medium.domain.dim + 2
+        """By the consistent mass matrix, a sink that zigzags from node to node salts so many times faster."""
         self.start()
 
     def start(self) -> None:
         self._time, self._c, self._trend = 0.0, self._first, np.zeros(self._owned)
-        self._felt = self._first
+        self._felt, (self._response, self._felt_response) = self._first, np.zeros((2, 2, self._owned))
 
     def _forecast(self, time: float) -> Array:
         if time <= self._time:  # the last step's end stays as it was solved
@@ -47,6 +55,16 @@ class Salt:
         """The osmotic one."""
         return (self.given.osmotic_head or 0.0) * self._forecast(stage.time)
 
+    def response(self, stage: Stage) -> tuple[Array, Array]:
+        """How far the osmotic head falls below its forecast for each unit of sink above the second array.
+
+        Roots leave salt behind, which holds them back. If they have no resistance of their own, that takes
+        minutes in wet soil, so a longer step is unstable unless it is solved for.
+        """
+        rise, sink = self._felt_response if stage.time <= self._time else self._response
+        step = stage.span / GAMMA if stage.time else 0.0
+        return -(self.given.osmotic_head or 0.0) * step * rise, sink
+
     def _now(self, species: Mapping[str, Any]) -> Any:
         return sum(weight * species[name].c[: self._owned] for name, weight in self.given.weights.items())
 
@@ -55,22 +73,33 @@ class Salt:
         forecast, c = self._forecast(time), self._now(species)
         if self.given.osmotic_head is None:
             missed = np.abs(self.given.factor(forecast) - self.given.factor(c))
-        else:
+        elif self.taken is None:
             missed = np.abs(forecast - c) / (c - _HEAD_SCALE / self.given.osmotic_head)
+        else:
+            rise, sink = self._response
+            felt = forecast + (time - self._time) * rise * (self.taken() / self._volume - sink)
+            missed = np.abs(felt - c) / (c - _WALL_SCALE / self.given.osmotic_head)
         return float(self._layout.sum([missed.dot(self.root_shares(time))])[0])
 
-    def follow(self, species: Mapping[str, Any], time: float) -> None:
+    def follow(self, species: Mapping[str, Any], time: float, water: Array) -> None:
+        """Move on to the end of a step, when each node holds this `water`."""
         c, self._felt = self._now(species), self._forecast(time)
+        if self.taken is not None:
+            rise = self._zigzag * c / np.maximum(water[: self._owned] / self._volume, 1e-3)
+            self._felt_response = self._response
+            self._response = np.array([rise, _KEPT * self.taken() / self._volume])
         self._time, self._c, self._trend = time, c, (c - self._c) / (time - self._time)
 
     def checkpoint(self) -> dict[str, Array]:
-        rows = [self._layout.export(values) for values in (self._c, self._trend, self._felt)]
-        return {"salt": np.array(rows), "salt_time": np.array(self._time)}
+        rows = self._c, self._trend, self._felt, *self._response, *self._felt_response
+        return {
+            "salt": np.array([self._layout.export(row) for row in rows]),
+            "salt_time": np.array(self._time),
+        }
 
     def restore(self, saved: Mapping[str, Array]) -> None:
         if "salt" not in saved:
             raise InputError("restart", "was saved by a model whose roots feel no salt.")
-        self._time, (self._c, self._trend, self._felt) = (
-            float(saved["salt_time"]),
-            map(self._layout.restore, saved["salt"]),
-        )
+        self._time = float(saved["salt_time"])
+        self._c, self._trend, self._felt, *responses = map(self._layout.restore, saved["salt"])
+        self._response, self._felt_response = np.reshape(responses, (2, 2, self._owned))

@@ -152,16 +152,22 @@ class Upscaled(Stand):
         if (ages := self._ages(stage.time)) != self._mixed:
             self._mixed = ages
             self._full = sum(weight * self._at_age(age)[1:] for age, weight in ages)
+            self._rootless = not any(self._profile(age).conductance.any() for age, _ in ages)
             self.rescale()
 
     def rescale(self, factor: Array | float = 1.0, osmotic: Array | float = 0.0) -> None:
         self.inflow.conductances[:], self.inflow.rise[:] = self._full * factor, self._rise + osmotic
 
     def start(self, s: Array, heads: Array) -> None:
-        wettest = largest(self.comm, heads[self.nodes] + self.inflow.rise)
-        s[self.parts.layout.own("root")] = max(wettest, self.roots.limit_head)
+        s[self.parts.layout.own("root")] = self._at_rest(heads[self.nodes])
+
+    def _at_rest(self, heads: Array) -> float:
+        return max(largest(self.comm, heads + self.inflow.rise), self.roots.limit_head)
 
     def root_head(self, nodal: Nodal) -> float:
+        """Without roots the collar's unknown means nothing, and the wettest soil that they fill stands in."""
+        if self._rootless:
+            return self._at_rest(nodal.values[HEAD, self.sites])
         return float(nodal.values[HEAD, self._root])
 
     def _conductance(self, run: Run) -> Quantities:

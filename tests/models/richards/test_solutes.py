@@ -132,6 +132,20 @@ def test_an_osmotic_head_is_added_to_the_soil_s(kind):
         assert salty["transpiration"] == approx(0.001, rel=3e-3)
 
 
+@pytest.mark.parametrize("kind", [rf.Richards, rf.RootZone])
+def test_roots_in_wet_salty_soil_level_the_total_head(kind):
+    """The wall needs next to no drop in head, so soil gives water wherever its total head is the root's."""
+    salinity = rf.Salinity("a", osmotic_head=-400)
+    roots = rf.HydraulicRoots(0.4, length_density=1, radius=0.02, limit_head=-15000, salinity=salinity)
+    solutes = {"a": rf.Solute(dispersivity=0.1, initial=lambda x: 2 - x[-1] / 200)}
+    column = rf.geometry.column(40, cells=40)
+    result = kind(column, soil=LOAM, initial_head=rf.WaterTable(70), roots=roots, solutes=solutes).run(6, [])
+    end = result.profiles.where(time=6)
+    assert end["head"] - 400 * end["a"] == approx(result.series["root_head"][-1], rel=0.01)
+    assert end["sink"] == approx(0.01, rel=0.5) and np.abs(np.diff(end["sink"], 2)).max() < 1e-3
+    assert result.summary["steps"] < 200
+
+
 def test_active_uptake_follows_michaelis_and_menten():
     solute = rf.Solute(dispersivity=1, initial=3, active_uptake=rf.ActiveUptake(2, 0.8))
     roots, start = rf.Roots(0, rf.UniformDensity(40)), rf.WaterTable(0)

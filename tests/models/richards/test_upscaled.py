@@ -120,6 +120,14 @@ def test_a_crop_plants_and_harvests_the_roots_and_irrigation_follows_their_depth
     assert result.summary["irrigation"] > 0 and result.summary["balance_error"] < 1e-6
 
 
+def test_a_seed_without_roots_has_the_soil_s_head():
+    late = RootArchitecture(LINE.nodes, LINE.segments, 0.03, emergence=2)
+    roots = stand(late, age=0, growing=True, stomata=rf.Tuzet(-12000, 3e-4))
+    result = model(roots, initial_head=rf.WaterTable(300)).run(3, [1])
+    assert result.series.where(time=1)["root_head"] == approx(-300)
+    assert result.summary["min_root_head"] == approx(-15000)
+
+
 def test_roots_outside_the_soil_take_nothing_and_say_so():
     tall = RootArchitecture([[0, 0, 10], [0, 0, -50]], [[0, 1]], 0.03)
     with pytest.warns(rf.RootfemWarning) as said:

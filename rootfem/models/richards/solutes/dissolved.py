@@ -90,7 +90,7 @@ class Dissolved(Companion):
             self._carry(start, end, weight)
         else:
             self._revert(self._tried)
-            self._salt.follow(self.species, end)
+            self._salt.follow(self.species, end, self.carriage.water)
 
     def _carry(self, start: float, end: float, weight: float) -> None:
         self.carriage.follow(end - start, weight)
