@@ -125,15 +125,16 @@ static int snes_limit(void *line_search, void *x, void *step, char *changed, New
   return petsc.VecRestoreArrayRead(x, &s);
 }
 
-/* Whether a plant's own row misses its demand by over 1e-4 of it. No balance would show that. */
-static int misses_demand(const System *system) {
+/* Whether a plant's own row misses its demand by more than this share of it, and this flow. No balance would show
+ * that, and beside a large flow through the soil the residual's size hardly does. */
+static int misses_demand(const System *system, double share, double flow) {
   int misses = 0;
   for (size_t c = 0; c < system->condition_count; c++) {
     const Condition *condition = system->conditions[c];
     for (size_t k = 0; condition->kind == WITHDRAWS && k < condition->count; k++) {
       const int i = condition->nodes[k];
-      const double demand = condition->demand[k];
-      misses |= !system->counted[i] && demand && fabs(system->residual[i]) > 1e-4 * demand;
+      const double allowed = share * condition->demand[k] + flow;
+      misses |= !system->counted[i] && allowed && fabs(system->residual[i]) > allowed;
     }
   }
   return misses;
@@ -142,15 +143,16 @@ static int misses_demand(const System *system) {
 static int verdict(Newton *newton, long iteration) {
   const System *system = newton->system;
   const size_t sites = system->nodal->sites, owned = system->layout->owned;
-  double sums[] = {0, 0, newton->own_rounding, !newton->settled, 0, 0};
-  sums[5] = newton->whole_steps && !system->drag && misses_demand(system);
+  double sums[] = {0, 0, newton->own_rounding, !newton->settled, 0, 0, 0};
+  if (newton->whole_steps && !system->drag)
+    sums[5] = misses_demand(system, 1e-4, 0), sums[6] = misses_demand(system, 1e-3, 1e-6 * system->volume);
   double own_size = 0, own_total = 0;
   for (size_t i = 0; i < owned; i++)
     own_size += fabs(system->residual[i]), own_total += system->residual[i] * system->counted[i];
   sums[0] = own_size, sums[1] = own_total;
   if (iteration > 3)
     for (size_t i = 0; i < owned; i++) sums[4] += AT(system->nodal->values, PRESSURE, i) != 0;
-  sum_over_ranks(system->layout, sums, 6);
+  sum_over_ranks(system->layout, sums, 7);
   if (system->layout->failed) return TOO_MANY;
   const double size = sums[0], total = sums[1], moving = sums[3], full = sums[4];
   double rounding = newton->rounding = sums[2];
@@ -170,8 +172,9 @@ static int verdict(Newton *newton, long iteration) {
   if (system->volume && system->span == INFINITY)
     rounding = lesser(rounding, 1e-6 * newton->scale + 1e-9 * system->volume);
   if (newton->stalled) imbalance += lesser(rounding, 1e-14 * system->volume / system->span);
-  const int solved = size <= greater(wanted, rounding) && fabs(total) <= imbalance && iteration >= newton->fewest;
-  /* A solution that misses the demand gets one more iteration, which is taken back if it does harm. */
+  const int solved = size <= greater(wanted, rounding) && fabs(total) <= imbalance && iteration >= newton->fewest &&
+                     !(sums[6] && size > rounding && iteration < 15);
+  /* A solution that nearly meets the demand gets one more iteration, which is taken back if it does harm. */
   if (newton->polishing && !solved) find_residual(newton->system, newton->last);
   if (newton->polishing || (solved && !sums[5])) return SMALL_RESIDUAL;
   if ((newton->polishing = solved)) return ITERATING;

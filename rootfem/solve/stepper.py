@@ -112,7 +112,7 @@ class Stepper:
 
         Saturated soil that starts to drain is harder in a short step than in a long one. True after a leap.
         """
-        if self.time > self._stalled_at + 1e-7 * self._limit:
+        if self.time > self._stalled_at + min(1e-7 * self._limit, 3 * self._stalled_at):
             self._stalled_at, self._stalls, self._leaps = self.time, 0, 0
         self._step, self._stalls = dt / 4, self._stalls + 1
         if self._step >= max(1e-12 * self.time, 1e-14) and self._stalls <= 50:

@@ -184,6 +184,7 @@ def test_a_column_that_once_failed(seed):
     ("family", "seed"),
     [
         pytest.param("columns", 851, id="a solute that decays away within a step"),
+        pytest.param("columns", 967, id="a ponded start whose first microsecond is hard"),
         pytest.param("grids", 157, id="a root that leaps over its wettest site"),
         pytest.param("meshes", 107, id="a collar at its limit that its xylem pulls both ways"),
         pytest.param("meshes", 741, id="a wall correction that strong anisotropy makes faint"),

@@ -37,6 +37,15 @@ def test_even_roots_in_even_soil_are_one_root_in_a_pot(model):
     assert result.summary["min_root_head"] == approx(-15000)
 
 
+@BOTH
+@pytest.mark.parametrize("lift", [False, True])
+def test_the_plant_stops_with_its_demand_beside_a_large_flow(model, lift):
+    roots = plant(rf.TimeTable([1, 2, 3], [0.2, 0, 0.1]), hydraulic_lift=lift)
+    ends = {"top": rf.Head(10), "bottom": rf.FreeDrainage()}
+    result = run(model, 3, soil=rf.soil("sand"), initial_head=0, boundaries=ends, roots=roots)
+    assert result.summary["transpiration"] == approx(0.3, rel=2e-3)
+
+
 def test_the_plant_meets_a_daily_demand_and_recovers_by_dawn():
     demand = rf.Daylight(daily=rf.TimeTable([1, 2], [0.2, 0.4]))
     result = run(rf.RootZone, 2, outputs=[1, 1.25, 1.5], roots=plant(demand))
