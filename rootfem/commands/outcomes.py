@@ -20,6 +20,7 @@ from rootfem.store.writer import flattened
 from rootfem.tabular import NONE, Dimension, Table
 
 _DIAGNOSTICS = ("balance_error", "error_estimate", "scale_error", "solve_seconds", "time")
+_SOLUTE_DIAGNOSTICS = (".balance_error", ".steps", ".to_kg_per_ha")
 _DATES = ("start", "end", "_date")
 
 Values = dict[str, tuple[Any, Dimension]]
@@ -161,13 +162,14 @@ def tabulate(sweep: Sweep, outcomes: list[Outcome], first: Case, scaled: bool) -
     changes: Values = {}
     for name, dimension in dimensions.items():
         found = [outcome.outputs.get(name, (None, NONE))[0] for outcome in outcomes]
+        own = f"result.{name}" if name in sweep.keys else name  # a solute's decay is a rate, and an amount
         if any(isinstance(value, str) for value in found):
-            columns[name] = ([date or "" for date in found], NONE)
+            columns[own] = ([date or "" for date in found], NONE)
             continue
         values = np.array(found, dtype=float) / first.units.factor(dimension)
-        columns[name] = (values, dimension)
-        if name not in _DIAGNOSTICS:
-            changes[name + CHANGE] = ((values - values[0]) / (values[0] or math.nan), NONE)
+        columns[own] = (values, dimension)
+        if not _is_diagnostic(name):
+            changes[own + CHANGE] = ((values - values[0]) / (values[0] or math.nan), NONE)
     remarks: Values = {
         "message": ([outcome.message for outcome in outcomes], NONE),
         "warnings": ([" | ".join(outcome.warnings) for outcome in outcomes], NONE),
@@ -178,6 +180,10 @@ def tabulate(sweep: Sweep, outcomes: list[Outcome], first: Case, scaled: bool) -
         own = f"label.{name}" if name in columns or name == "run" else name
         labels[own] = ([str(run.labels.get(name, "")) for run in runs], NONE)
     return Table(labels | columns)
+
+
+def _is_diagnostic(name: str) -> bool:
+    return name in _DIAGNOSTICS or (name.startswith("solutes.") and name.endswith(_SOLUTE_DIAGNOSTICS))
 
 
 def _setting_column(

@@ -20,6 +20,7 @@ _MAIN = (
     "capture_radius",
     "evaporation",
 )
+_SLIGHT = 1e-3  # other time steps alone can change an output by this share
 _PANELS = 6
 _CURVES = 10
 _NAMES = 20
@@ -36,6 +37,8 @@ def plot_sweep(table: Table, varied: list[str], path: Path, units_label: Callabl
 
     def title(name: str) -> str:
         unit = units_label(table.dimensions[name])
+        if unit != "-" and name not in varied and name.startswith(("solutes.", "result.solutes.")):
+            return f"{_literal(name)}\n(concentration × {unit})"
         return _literal(name if unit == "-" else f"{name} ({unit})")
 
     outputs = _outputs(table)
@@ -61,6 +64,7 @@ def _outputs(table: Table) -> list[str]:
     )
     finite = {name: table[name][np.isfinite(table[name])] for name in names}
     changing = [name for name, v in finite.items() if v.size and np.ptp(v) > 1e-9 * (1e-3 + np.abs(v).max())]
+    changing.sort(key=lambda name: bool(np.ptp(finite[name]) < _SLIGHT * np.abs(finite[name]).max()))
     return changing[:_PANELS] or names[:1]
 
 
@@ -69,7 +73,7 @@ def _against_factors(axes: Any, table: Table, varied: list[str], name: str) -> N
     values = 100 * table[name + CHANGE] if relative else table[name]
     for key in varied:
         _curve(axes, table["factor"], values, np.isin(table["scaled"], ["", key]), _literal(key))
-    axes.set(xlabel="factor", ylabel=_literal(f"change in {name} (%)" if relative else name))
+    axes.set(xlabel="factor", ylabel=_literal(name) + "\nchange (%)" * bool(relative))
 
 
 def _against_values(

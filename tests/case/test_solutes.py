@@ -91,9 +91,16 @@ def test_the_result_has_the_solute_everywhere_and_its_name_stays_text(run, tmp_p
     assert drawn == {f"solute_1_{kind}" for kind in ("amounts", "breakthrough", "map", "profiles")}
 
 
-def test_a_sweep_varies_a_solute(tmp_path):
-    table = rf.sweep(salty(), tmp_path / "out", vary={"solutes.salt.decay": [0, 0.2]})
-    assert table["solutes.salt.decay"][0] == 0 < table["solutes.salt.decay"][1]
+def test_a_sweep_keeps_a_rate_apart_from_the_amount_of_the_same_name(tmp_path):
+    still = salty(solutes={"salt": {"dispersivity": 3, "initial": 1}}, boundary=None, roots=None)
+    rf.sweep(still, tmp_path / "out", vary={"solutes.salt.decay": [0.1, 0.2], "solutes.salt.production": [0]})
+    table = rf.load(tmp_path / "out").tables["sweep"]
+    assert table["solutes.salt.decay"].tolist() == [0.1, 0.2]
+    lost = -np.expm1(-2 * np.array([0.1, 0.2])) * table["solutes.salt.initial_storage"]
+    assert table["result.solutes.salt.decay"] == approx(lost, rel=1e-3)
+    assert table["result.solutes.salt.decay.relative_change"] == approx(lost / lost[0] - 1, abs=2e-3)
+    assert "result.solutes.salt.production" in table
+    assert "solutes.salt.steps.relative_change" not in table
 
 
 def test_a_fit_recovers_dispersivity_and_sorption(run, tmp_path):
