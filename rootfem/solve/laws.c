@@ -25,8 +25,8 @@ static inline int interval_of(const Laws *laws, size_t site, double x) {
   return interval(laws->knots, first[0], first[1], laws->last[site], x);
 }
 
-/* A site's shifted field at a head of its own, and the slope of that by the head. */
-static double shifted_field(const Laws *laws, size_t site, double head, double *slope) {
+/* A site's stress factor at a head plus its shift, and the slope of that by the head. */
+static double shifted_stress(const Laws *laws, size_t site, double head, double *slope) {
   int low = laws->first[laws->curve[site]], high = laws->first[laws->curve[site] + 1];
   head += laws->shift[site];
   while (high - low > 1) {
@@ -34,14 +34,11 @@ static double shifted_field(const Laws *laws, size_t site, double head, double *
     if (laws->table[(size_t)middle * ROW + HEAD] <= head) low = middle; else high = middle;
   }
   const double *row = laws->table + (size_t)low * ROW;
-  *slope = row[FIELDS + HEAD] > 0 ? row[FIELDS + laws->shifted] / row[FIELDS + HEAD] : 0;
-  return row[laws->shifted] + *slope * (head - row[HEAD]);
+  *slope = row[FIELDS + HEAD] > 0 ? row[FIELDS + STRESS] / row[FIELDS + HEAD] : 0;
+  return row[STRESS] + *slope * (head - row[HEAD]);
 }
 
 static double field_at(const Laws *laws, int field, size_t site, double x) {
-  double slope;
-  if (laws->shift && field == laws->shifted && laws->shift[site])
-    return shifted_field(laws, site, field_at(laws, HEAD, site, x), &slope);
   const size_t at = interval_of(laws, site, x);
   return laws->table[at * ROW + field] + laws->table[at * ROW + FIELDS + field] * (x - laws->knots[at]);
 }
@@ -63,8 +60,8 @@ void evaluate(Laws *laws, Nodal *nodal) {
   for (size_t k = 0; laws->shift && k < sites; k++) {
     if (!laws->shift[k]) continue;
     double slope;
-    AT(values, laws->shifted, k) = shifted_field(laws, k, AT(values, HEAD, k), &slope);
-    AT(slopes, laws->shifted, k) = slope * AT(slopes, HEAD, k);
+    AT(values, STRESS, k) = shifted_stress(laws, k, AT(values, HEAD, k), &slope);
+    AT(slopes, STRESS, k) = slope * AT(slopes, HEAD, k);
   }
   if (laws->scanning) scan(laws, nodal);
 }

@@ -137,9 +137,9 @@ class NodalLaws:
                 self._table[start:end, FIELDS + field] = np.diff(values) / np.diff(curve.knots)
             start = end
 
-    def shift(self, field: int) -> Array:
-        """An array, to be filled, of what each site adds to its head to read a field. No site may follow."""
-        self._struct.set(shift=(shifts := np.zeros(self.sites)), shifted=field)
+    def shift_stress(self) -> Array:
+        """An array, to be filled, of what each site adds to its head to read STRESS. No site may follow."""
+        self._struct.set(shift=(shifts := np.zeros(self.sites)))
         return shifts
 
     def unknown_at(self, nodes: Array, heads: Array | float) -> Array:

@@ -22,11 +22,10 @@ typedef struct {
 } Scanning;
 
 /* Site k reads the curve whose intervals are first[c] .. first[c + 1] - 1, with c = curve[k].
- * `last` remembers each site's interval. A site reads the field `shifted` at its head plus its `shift`, if any. */
+ * `last` remembers each site's interval. A site reads its stress factor at its head plus its `shift`, if any. */
 typedef struct {
   int *node, *curve, *first, *last;
   double *knots, *table, *gauges, *shift;
-  int shifted;
   Scanning *scanning;
 } Laws;
 

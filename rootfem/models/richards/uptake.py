@@ -189,7 +189,7 @@ class Sink(Uptake):
             return
         if self.roots.stress is None:
             raise InputError("roots.salinity.osmotic_head", "would have no effect without a stress function.")
-        shifts, rows = parts.laws.shift(STRESS), self.medium.nodes[self._nodes]
+        shifts, rows = parts.laws.shift_stress(), self.medium.nodes[self._nodes]
 
         def update(stage: Stage) -> None:
             shifts[rows] = salt.head(stage)[self._nodes]
