@@ -26,6 +26,10 @@ _EXPORTS = {
     "physics.observations": "Observations",
     "physics.soils.catalogue": "soil",
     "physics.forcing": "Cosine Daylight LinearGrowth LogisticGrowth TimeTable Weather",
+    "physics.cycles": "Wave Yearly",
+    "physics.heat.options": "Heat",
+    "physics.heat.conductivity": "ChungHorton ConductivityTable Johansen",
+    "physics.weather.snow": "Snow",
     "physics.plants.stress": "Feddes SShaped",
     "physics.plants.stomata": "Tuzet",
     "physics.plants.densities": "DepthProfile ExponentialDensity LinearDensity TabulatedDensity TreeDensity "

@@ -43,6 +43,17 @@ class Water(Amount):
     """That of an amount of water."""
 
 
+class Degrees(tuple[int, int]):
+    """The dimension of a temperature, which is in °C whatever the units of length and time."""
+
+
+class Kelvins(Degrees):
+    """That of a difference between two temperatures."""
+
+
+CELSIUS, KELVINS = Degrees(NONE), Kelvins(NONE)
+
+
 class Line(NamedTuple):
     """A line of the water balance: its keys in the summary, its words, and whether it counts what enters."""
 
@@ -57,6 +68,8 @@ def per_time(dimension: Dimension) -> Dimension:
 
 def unit_label(dimension: Dimension, length: str = "cm", time: str = "d") -> str:
     """Spell a dimension in the given units, such as "cm^3/d", "1/cm", or "-" for a pure number."""
+    if isinstance(dimension, Degrees):
+        return "K" if isinstance(dimension, Kelvins) else "degC"
     powers = list(zip((length, time), dimension, strict=True))
     over = [name if power == 1 else f"{name}^{power}" for name, power in powers if power > 0]
     under = [name if power == -1 else f"{name}^{-power}" for name, power in powers if power < 0]

@@ -22,6 +22,10 @@ class Head(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: With heat, the temperature that is held at the boundary (°C). It may vary in time.
+            Without one, only the water carries heat across.
+        heat_transfer: Makes `temperature` that of the air beyond, and of the water that enters, with this
+            coefficient of transfer (W/m²/K).
     """
 
     head: Forcing
@@ -42,6 +46,10 @@ class Flux(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: With heat, the temperature that is held at the boundary (°C). It may vary in time.
+            Without one, only the water carries heat across.
+        heat_transfer: Makes `temperature` that of the air beyond, and of the water that enters, with this
+            coefficient of transfer (W/m²/K).
     """
 
     inflow: Forcing
@@ -61,6 +69,10 @@ class WaterTable(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: With heat, the temperature that is held at the boundary (°C). It may vary in time.
+            Without one, only the water carries heat across.
+        heat_transfer: Makes `temperature` that of the air beyond, and of the water that enters, with this
+            coefficient of transfer (W/m²/K).
     """
 
     depth: Forcing
@@ -81,6 +93,10 @@ class OpenWater(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: With heat, the temperature that is held at the boundary (°C). It may vary in time.
+            Without one, only the water carries heat across.
+        heat_transfer: Makes `temperature` that of the air beyond, and of the water that enters, with this
+            coefficient of transfer (W/m²/K).
     """
 
     depth: Forcing
@@ -98,6 +114,10 @@ class FreeDrainage(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: With heat, the temperature that is held at the boundary (°C). It may vary in time.
+            Without one, only the water carries heat across.
+        heat_transfer: Makes `temperature` that of the air beyond, and of the water that enters, with this
+            coefficient of transfer (W/m²/K).
     """
 
 
@@ -110,6 +130,10 @@ class SeepageFace(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: With heat, the temperature that is held at the boundary (°C). It may vary in time.
+            Without one, only the water carries heat across.
+        heat_transfer: Makes `temperature` that of the air beyond, and of the water that enters, with this
+            coefficient of transfer (W/m²/K).
     """
 
     head: float = 0.0
@@ -134,6 +158,10 @@ class Atmosphere(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: The air's temperature, by default the weather's (°C). With heat, the ground is held at it,
+            or lies behind the snow. Rain arrives at it, but not below 0 °C.
+        heat_transfer: The coefficient of transfer between the ground and the air, in series with any snow
+            (W/m²/K).
     """
 
     weather: Weather

@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike
 
 from rootfem.errors import InputError, check_choice, check_number
 from rootfem.physics.arrays import as_floats
+from rootfem.physics.cycles import NO_START, Wave, Yearly
 from rootfem.physics.dated import as_moment, check_record, check_single_days, in_days
+from rootfem.physics.heat.temperature import check_temperature
 from rootfem.tabular import Array
 
 Forcing = float | Callable[..., Any]
@@ -37,7 +39,7 @@ def steps_behind(forcing: Any) -> "TimeTable | None":
 
 def check_forcing(field: str, forcing: Any, **bounds: float) -> None:
     """Check a number, or the values of a table. A function is checked by `checked_value` as it is called."""
-    if isinstance(forcing, TimeTable):
+    if isinstance(forcing, TimeTable | Yearly | Wave):
         check_number(field, forcing.values.min(), **bounds)
         check_number(field, forcing.values.max(), **bounds)
     elif hasattr(forcing, "iloc"):
@@ -56,6 +58,8 @@ def checked_value(field: str, forcing: Forcing, time: float, least: float = -mat
 
 def check_covers(field: str, forcing: Any, until: float) -> None:
     """Refuse a table of steps that ends before the run does, or a table whose times must be dates."""
+    if isinstance(forcing, Yearly) and forcing.start is None:
+        raise InputError(field, NO_START)
     if isinstance(forcing, TimeTable) and forcing.times.size > 2:
         first = forcing.times[0]
         if first > max(until, 20_000, 100 * np.diff(forcing.times).max()):  # a spreadsheet counts from 1900
@@ -124,6 +128,16 @@ class TimeTable:
 
     def breaks(self, until: float) -> Array:
         return self.times[self.times < until]
+
+
+class Means(TimeTable):
+    """Steps that are the means of something which never jumps, such as each day's air temperature."""
+
+    @property
+    def joined(self) -> Callable[[float], float]:
+        """The line through the middles of the steps. Its kinks are too slight for a step to land on."""
+        middles, values = (self.times + np.r_[0.0, self.times[:-1]]) / 2, self.values
+        return lambda time: float(np.interp(time, middles, values))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -261,6 +275,7 @@ class Weather:
         extinction: The leaves cover 1 - exp(-extinction × leaf_area_index) of the ground (-).
         interception: The rain that a unit of leaf area can hold, about 0.025 (cm). It needs a leaf area index
             or a crop.
+        temperature: The air's temperature (°C). It may vary in time. With it, there is snow.
         start: The date and hour of time 0, if it is known.
         warnings: What was said while it was read.
         seasons: The seasons of the crops that a CropCalendar has put into it.
@@ -276,6 +291,7 @@ class Weather:
     leaf_area_index: Forcing | None = None
     extinction: float = 0.463
     interception: float = 0.0
+    temperature: Forcing | None = None
     start: datetime | None = None
     warnings: tuple[str, ...] = ()
     seasons: tuple[Season, ...] = ()
@@ -289,6 +305,7 @@ class Weather:
             check_forcing("leaf_area_index", self.leaf_area_index, at_least=0, at_most=30)
         if isinstance(rain := self.rain, TimeTable) and rain._unsure_dates:
             check_single_days("rain", rain.times, rain.values, rain._unsure_dates)
+        check_temperature("temperature", self.temperature)
         check_choice("reference", self.reference, ("grass", "alfalfa"))
         check_number("extinction", self.extinction, above=0)
         check_number("interception", self.interception, at_least=0)
@@ -305,6 +322,9 @@ class Weather:
         )
         start = first if self.start is None else as_moment("start", self.start).replace(tzinfo=None)
         object.__setattr__(self, "start", start)
+        for name, part in parts.items():
+            if isinstance(part, Yearly) and part.start is None and start and part is getattr(self, name):
+                object.__setattr__(self, name, part.counted_from(start))
         for name, table in dated.items():
             if table._floating and table.start != start:
                 cause = f"counts from {table.start:%Y-%m-%d}, and the weather from {start:%Y-%m-%d}."

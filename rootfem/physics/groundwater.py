@@ -20,6 +20,10 @@ class Aquifer(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: With heat, the temperature that is held at the boundary (°C). It may vary in time.
+            Without one, only the water carries heat across.
+        heat_transfer: Makes `temperature` that of the air beyond, and of the water that enters, with this
+            coefficient of transfer (W/m²/K).
     """
 
     depth: Forcing
@@ -50,6 +54,10 @@ class Drains(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: With heat, the temperature that is held at the boundary (°C). It may vary in time.
+            Without one, only the water carries heat across.
+        heat_transfer: Makes `temperature` that of the air beyond, and of the water that enters, with this
+            coefficient of transfer (W/m²/K).
     """
 
     depth: float
@@ -109,6 +117,10 @@ class DeepDrainage(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
+        temperature: With heat, the temperature that is held at the boundary (°C). It may vary in time.
+            Without one, only the water carries heat across.
+        heat_transfer: Makes `temperature` that of the air beyond, and of the water that enters, with this
+            coefficient of transfer (W/m²/K).
     """
 
     rate: float

@@ -1,10 +1,11 @@
-"""What the water that comes through a boundary holds."""
+"""What the water that comes through a boundary holds, and how warm the boundary is."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from rootfem.errors import InputError
+from rootfem.errors import InputError, check_number
 from rootfem.physics.forcing import Forcing, check_forcing
+from rootfem.physics.heat.temperature import air_temperature, check_temperature
 
 Concentrations = Mapping[str, Forcing | str] | None
 AS_IN_SOIL = "soil"
@@ -23,12 +24,19 @@ def check_concentrations(name: str, given: Concentrations, may_follow_soil: bool
 
 @dataclass(frozen=True, kw_only=True)
 class Inlet:
-    """By solute: the `concentration` of water that enters, and a `held_concentration` of the soil's own."""
+    """What any boundary may say of solutes and of heat."""
 
     concentration: Concentrations = field(default=None, repr=False, hash=False)
     held_concentration: Concentrations = field(default=None, repr=False, hash=False)
+    temperature: Forcing | None = field(default=None, repr=False, hash=False)
+    heat_transfer: float | None = field(default=None, repr=False, hash=False)
 
     def __post_init__(self) -> None:
+        check_temperature("temperature", self.temperature)
+        if self.heat_transfer is not None:
+            check_number("heat_transfer", self.heat_transfer, at_least=0)
+            if air_temperature(self)[1] is None:
+                raise InputError("heat_transfer", "would have no effect without a `temperature`.")
         check_concentrations("concentration", self.concentration, not hasattr(self, "weather"))
         check_concentrations("held_concentration", self.held_concentration)
         for solute in set(self.concentration or ()) & set(self.held_concentration or ()):

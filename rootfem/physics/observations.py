@@ -11,9 +11,15 @@ import numpy as np
 
 from rootfem.errors import InputError
 from rootfem.physics.dated import DAY, as_moment, is_date, on_one_clock
-from rootfem.tabular import LENGTH, NONE, Array, Dimension, is_whole_day
+from rootfem.tabular import CELSIUS, LENGTH, NONE, Array, Dimension, is_whole_day
 
-IN_SOIL = {"water_content": NONE, "head": LENGTH}
+IN_SOIL = {
+    "water_content": NONE,
+    "head": LENGTH,
+    "temperature": CELSIUS,
+    "ice": NONE,
+    "total_water_content": NONE,
+}
 CONCENTRATION = "concentration."
 """What stands before a solute's name, as a quantity."""
 FIELD = "field."

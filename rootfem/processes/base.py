@@ -48,6 +48,8 @@ class Plan:
     """DOLFINx functions to solve for. Each gets a block of unknowns, by its name."""
     hysteresis: bool = False
     """Whether the soil may be hysteretic."""
+    liquid_sites: bool = False
+    """Whether a process amends the soil's laws, as frost does. See SoilLaws."""
     overdraft: bool = False
     """As in SoilCurves."""
     date: datetime | None = None

@@ -32,13 +32,16 @@ class Account:
     solute_line: str = field(default="", compare=False)
     """A line of each solute's balance that it counts towards, besides that of its boundary or its own."""
 
+    line: tuple[str, ...] = field(default=(), compare=False)
+    """Its keys in the summary, if not its kind."""
+
     def at(self, place: str) -> Self:
         return replace(self, place=place)
 
     @property
     def path(self) -> tuple[str, ...]:
         """Its keys in the summary."""
-        return (self.kind, self.place) if self.by_place else (self.kind,)
+        return (self.kind, self.place) if self.by_place else self.line or (self.kind,)
 
 
 OUTFLOW = Account("outflow", "Boundary “{}”", by_place=True, on_boundary=True)

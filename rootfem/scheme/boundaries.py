@@ -133,6 +133,10 @@ class BoundaryPatch:
         self.outlet: Outlet | None = None
         self.gain: Factor = lambda stage: 0.0
         """The net water that an atmosphere offers, per plan area."""
+        self.shelters: list[Callable[[float], float]] = []
+        """The factors by which processes cut the evaporation at a time."""
+        self.from_rain: dict[str, Callable[[Factor], Factor]] = {}
+        """For the kinds of account whose water was rain: what turns the rain's concentration into theirs."""
 
     def offer(self, more: Factor) -> None:
         """Count a further rate in `gain`."""
@@ -221,7 +225,14 @@ class BoundaryPatch:
         following = self.medium.following
         plan = following(lambda: self._check_facing("up", "the atmosphere"))
         rain = builder.follow(f"{self.field}.weather.rain", air.weather.rain, 0)
-        evaporation = builder.follow(f"{self.field}.weather.evaporation", air.weather.evaporation, 0)
+        potential = builder.follow(f"{self.field}.weather.evaporation", air.weather.evaporation, 0)
+
+        def evaporation(stage: Stage) -> float:
+            rate = potential(stage)
+            for shelter in self.shelters:
+                rate *= shelter(stage.time)
+            return rate
+
         self.plan, self.gain = plan, lambda stage: rain(stage) - evaporation(stage)
         driest = holding_head(
             builder, free, builder.follow(f"{self.field}.min_head", air.min_head, DRIEST_HEAD)
@@ -235,7 +246,7 @@ class BoundaryPatch:
             builder.forcings[f"{self.field}.weather.leaf_area_index"] = air.weather.leaf_area_index
             builder.terms.append(Source(self.rows, plan, caught, INTERCEPTION.at(self.name)))
             self.offer(lambda stage: -caught(stage))
-        builder.monitors[POTENTIAL_EVAPORATION.at(self.name)] = lambda stage: float(area) * evaporation(stage)
+        builder.monitors[POTENTIAL_EVAPORATION.at(self.name)] = lambda stage: float(area) * potential(stage)
         self.open_area = self.medium.domain.comm.allreduce(float(plan.sum()))
         deepest = largest(self.medium.domain.comm, self.start)
         if deepest > air.max_ponding + 1e-6:

@@ -29,7 +29,8 @@ as the gradient of the total head rises from 0.5 to 0.9, so fronts and free drai
 
 Hysteretic soil has no one Φ. Its push is that of the main drying curve, times the ends' summed K over their
 summed K on that curve. This is of second order too. The wetting curve would serve a sharp wetting front
-better, but the flow could then fall as its source gets wetter.
+better, but the flow could then fall as its source gets wetter. Frozen soil is treated alike, with the push of
+its liquid water.
 """
 
 import copy
@@ -55,7 +56,7 @@ class EdgeLaw:
     """For each material: Φ at the air entry and S where K becomes too steep, or else α for Gardner media.
 
     Their steady flow takes the push of Scharfetter and Gummel (1969): linear, and exact along an edge.
-    Where any soil is hysteretic, `partners` has the site of each site's drying curve.
+    Where any soil is hysteretic or may freeze, `partners` has the site that gives each site its push.
     """
 
     wettest: list[float] | None = None
@@ -72,9 +73,8 @@ class EdgeLaw:
             steep = (np.diff(k) * curves.cell_height > most * np.diff(potential)) & (k[1:] > 1e-3 * k[-1])
             wettest.append(float(potential[np.argmax(k == k[-1])]))
             steepest.append(float(fields[STEEP, steep.argmax()]) if steep.any() else np.inf)
-        return cls(
-            wettest, steepest, None, laws.partner_of.astype(np.intc) if laws and curves.wetting else None
-        )
+        partners = laws.pushing_sites() if laws and (curves.wetting or laws.has_liquid_sites) else None
+        return cls(wettest, steepest, None, partners)
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,7 @@ class EdgeFlow(Compiled):
     """
 
     _original: "EdgeFlow"
+    is_local = True
 
     def __init__(
         self,

@@ -63,19 +63,19 @@ class Fields:
     @cached_property
     def head(self) -> Any:
         domain = self._medium.domain
-        return self._function(HEAD, domain.space, self._medium.nodes[: domain.size])
+        return self.nodal(HEAD, domain.space, self._medium.nodes[: domain.size])
 
     @cached_property
     def water_content(self) -> Any:
-        return self._function(THETA, *self.by_site)
+        return self.nodal(THETA, *self.by_site)
 
     @cached_property
     def conductivity(self) -> Any:
-        return self._function(CONDUCTIVITY, *self.by_site)
+        return self.nodal(CONDUCTIVITY, *self.by_site)
 
     @cached_property
     def potential(self) -> Any:
-        return self._function(POTENTIAL, *self.by_site)
+        return self.nodal(POTENTIAL, *self.by_site)
 
     @cached_property
     def by_site(self) -> tuple[Any, Array]:
@@ -87,7 +87,8 @@ class Fields:
         sites[space.dofmap.list] = np.array(medium.sites)[medium.cell_material[:, None], domain.cells]
         return space, sites
 
-    def _function(self, field: int, space: Any, sites: Array) -> Any:
+    def nodal(self, field: int, space: Any, sites: Array) -> Any:
+        """A function that follows a field of the laws at these sites."""
         self.functions.append(NodalFunction(fem.Function(space), field, sites))
         return self.functions[-1].function
 

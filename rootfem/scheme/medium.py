@@ -22,12 +22,13 @@ from rootfem.scheme.motion import MovingMesh
 from rootfem.scheme.obtuse_cells import ObtuseCells, has_backward_edges, obtuse_cells
 from rootfem.scheme.operators import Conduction, Operators, soil_conduction
 from rootfem.solve.assembly import (
+    Matrix,
     assemble_vector,
     compiled,
     summed,
     with_ghosts,
 )
-from rootfem.solve.laws import Curve, Nodal
+from rootfem.solve.laws import Nodal
 from rootfem.solve.layout import Block
 from rootfem.tabular import Array
 
@@ -42,14 +43,14 @@ class Edges:
     conductance: Array
 
 
-def _keys(ends: Array) -> Array:
+def edge_keys(ends: Array) -> Array:
     return (ends.min(axis=0).astype(np.int64) << 32) + ends.max(axis=0)
 
 
 def _with_edges(edges: Edges, ends: Array) -> Edges:
     """The edges, and any of these that the matrix lacks because their cells' conductances cancel."""
-    keys = _keys(ends)
-    lacking = np.flatnonzero(~np.isin(keys, _keys(edges.ends)))
+    keys = edge_keys(ends)
+    lacking = np.flatnonzero(~np.isin(keys, edge_keys(edges.ends)))
     lacking = lacking[np.unique(keys[lacking], return_index=True)[1]]
     return Edges(np.hstack([edges.ends, ends[:, lacking]]), np.r_[edges.conductance, np.zeros(len(lacking))])
 
@@ -127,6 +128,10 @@ class Medium:
         factor = self.heterogeneity.values if self.heterogeneity and not uniform else None
         matrix = self._operators.stiffness(self.cell_material == material, self.anisotropy[material], factor)
         self.index_map = matrix.index_map
+        return self.edges_of(matrix)
+
+    def edges_of(self, matrix: Matrix) -> Edges:
+        """Of a symmetric matrix on the domain's space."""
         order = np.r_[np.arange(*self.index_map.local_range), self.index_map.ghosts]
         once = order[matrix.rows] < order[matrix.columns]
         return Edges(np.array([matrix.rows[once], matrix.columns[once]]), -matrix.values[once])
@@ -135,7 +140,9 @@ class Medium:
         """Follow the factor, once that has been updated. The edges stay the same. All ranks call it."""
         for material, edges in enumerate(self.edges):
             now = self.assemble_edges(material)
-            _, kept, found = np.intersect1d(_keys(edges.ends), _keys(now.ends), True, return_indices=True)
+            _, kept, found = np.intersect1d(
+                edge_keys(edges.ends), edge_keys(now.ends), True, return_indices=True
+            )
             edges.conductance[:] = 0.0
             edges.conductance[kept] = now.conductance[found]
         if self._obtuse and self.moving:  # which of a cell's nodes is the highest may have changed
@@ -197,9 +204,7 @@ class Medium:
         factor = self.heterogeneity.values if self.heterogeneity else None
         return self.gravity * self._operators.drainage(self.domain, boundary, field, *soil, factor)
 
-    def attach(
-        self, builder: SystemBuilder, curves_for: Callable[[tuple[int, ...]], Sequence[Curve]]
-    ) -> None:
+    def attach(self, builder: SystemBuilder, curves_for: Callable[[tuple[int, ...]], Sequence[Any]]) -> None:
         """Give each node the curves of the materials that it touches.
 
         Then `nodes` holds each node's unknown, and `sites[m]` its site in material m, or any if it has none.
@@ -214,7 +219,7 @@ class Medium:
             members = np.flatnonzero(kind == k)
             touched = tuple(np.flatnonzero(touching[members[0]]).tolist())
             for m, curve in zip(touched, curves_for(touched), strict=True):
-                self.sites[m][members] = builder.laws.attach(self.nodes[members], curve)
+                self.sites[m][members] = builder.laws.attach_soil(self.nodes[members], curve)
         builder.counted[builder.layout.own("soil")] = True
         builder.places["soil"] = self.place
 
@@ -318,9 +323,16 @@ class Medium:
     def heads(self, nodal: Nodal) -> Array:
         return nodal.values[HEAD, self.nodes]
 
+    def liquid(self, nodal: Nodal) -> Array:
+        """The liquid water content at each site."""
+        return (
+            nodal.values[THETA, self._laws.liquid_of] if self._laws.has_liquid_sites else nodal.values[THETA]
+        )
+
     def water_contents(self, nodal: Nodal) -> Array:
-        """At a node between materials, their mean by volume."""
-        held = sum(self.volumes[m] * nodal.values[THETA, self.sites[m]] for m in self.materials)
+        """Of the liquid. At a node between materials, it is their mean by volume."""
+        theta = self.liquid(nodal)
+        held = sum(self.volumes[m] * theta[self.sites[m]] for m in self.materials)
         return held / self.volume
 
     def flux(self, nodal: Nodal, law: EdgeLaw, tensors: Array | None = None) -> Any:

@@ -56,7 +56,7 @@ def unsaturated(space: Any) -> Any:
 
 def forms_in_force() -> Hashable:
     """Differs once any function of the forms has been replaced, so that no stale operator is reused."""
-    modules = forms.richards, forms.pot, forms.single_root, forms.terms
+    modules = forms.richards, forms.heat, forms.pot, forms.single_root, forms.terms
     return tuple(value for module in modules for value in vars(module).values() if callable(value))
 
 

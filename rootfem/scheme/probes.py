@@ -11,14 +11,13 @@ from rootfem.errors import InputError, check_number, warn
 from rootfem.geometry.domain import check_names
 from rootfem.geometry.locate import locate
 from rootfem.geometry.roots.hollow import WALL
-from rootfem.scheme.laws import HEAD, THETA
+from rootfem.scheme.laws import HEAD
 from rootfem.scheme.medium import Medium
 from rootfem.scheme.sampling import evaluated
 from rootfem.solve.laws import Nodal
 from rootfem.tabular import LENGTH, NONE, Array, Quantities
 
 Positions = Mapping[str, float | Sequence[float]] | None
-_FIELDS = np.reshape([HEAD, THETA], (2, 1, 1))
 
 
 class Probes:
@@ -81,8 +80,15 @@ class Probes:
 
     def interpolate(self, at_nodes: Array) -> dict[str, float]:
         """A field's value at each probe, from those at the medium's nodes."""
+        return self._weighted(at_nodes[self._corners])
+
+    def of_sites(self, at_sites: Array) -> dict[str, float]:
+        """The same from a field's values at all sites, in each probe's own material."""
+        return self._weighted(at_sites[self._sites])
+
+    def _weighted(self, at_corners: Array) -> dict[str, float]:
         values = np.zeros(len(self.names))
-        values[self._at.points] = (at_nodes[self._corners] * self._at.weights).sum(axis=1)
+        values[self._at.points] = (at_corners * self._at.weights).sum(axis=1)
         if self._comm.size > 1:
             values = self._comm.allreduce(values)
         return dict(zip(self.names, values.tolist(), strict=True))
@@ -101,7 +107,7 @@ class Probes:
             for name in np.array(self.names)[~self._at.found].tolist():
                 warn(f"The probe {name!r} has no values while the moving boundary leaves it outside.")
         values = np.where(self._at.found, np.zeros((2, 1)), np.nan)
-        at_corners = nodal.values[_FIELDS, self._sites]
+        at_corners = np.array([nodal.values[HEAD, self._sites], self._medium.liquid(nodal)[self._sites]])
         values[:, self._at.points] = (at_corners * self._at.weights).sum(axis=2)
         if self._comm.size > 1:
             values = self._comm.allreduce(values)

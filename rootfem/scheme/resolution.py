@@ -6,11 +6,18 @@ field about its own mean. benchmarks/solutes.py tests it.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
+from mpi4py import MPI  # noqa: F401
 
-from rootfem.solve.layout import Layout
+# isort: split
+import ufl
+
+from rootfem import forms
+from rootfem.scheme.medium import Medium
+from rootfem.solve.assembly import assemble_matrix, with_ghosts
+from rootfem.solve.layout import Block, Layout
 from rootfem.tabular import Array
 
 
@@ -66,3 +73,43 @@ class Resolution:
         self._sums[:] = saved[f"{self._key}_sums"]
         owned = self.indicator.shape[1]
         self.indicator[:] = [self._layout.restore(row)[:owned] for row in saved[f"{self._key}_rows"]]
+
+
+class NodalResolution(Resolution):
+    """Of a field whose `values` at the mesh's nodes are of an element of this `degree`.
+
+    Bends under `scale` do not count, and `lines` gives the field's balance.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        key: str,
+        values: Callable[[], Array],
+        medium: Medium,
+        scale: float,
+        lines: Callable[[], dict[str, float]],
+        degree: int = 1,
+    ) -> None:
+        domain, self._values, self._lines, self._scale, self._degree = (
+            medium.domain,
+            values,
+            lines,
+            scale,
+            degree,
+        )
+        trial, test = ufl.TrialFunction(domain.space), ufl.TestFunction(domain.space)
+        self._mass = mass = assemble_matrix(forms.storage(trial, test) * domain.dx)
+        self._volumes = np.bincount(mass.rows, mass.values, domain.owned)
+        layout = Layout(domain.comm, {"soil": Block(mass.index_map, domain.node_ids[: domain.owned])})
+        super().__init__([name], key, layout, domain.owned)
+
+    def _fields(self) -> Iterator[tuple[Array, Array, Array]]:
+        mass, owned = self._mass, len(self._volumes)
+        values = with_ghosts(mass.index_map, self._values())
+        bend = np.bincount(mass.rows, mass.values * (values[mass.rows] - values[mass.columns]), owned)
+        bend *= np.abs(bend) > self._scale * self._volumes
+        yield self._volumes, values[:owned], bend / self._volumes / self._degree**2
+
+    def totals(self) -> list[dict[str, float]]:
+        return [self._lines()]

@@ -90,6 +90,7 @@ class NodalLaws:
         self.memory: Memory | None = None
         self.given: set[int] = set()
         """The fields that `set_field` has filled."""
+        self._second: tuple[Array, Array] | None = None
         self._curve_of = np.full(nodes, -1)
         self._curves: list[Curve] = []
         self._table: Array | None = None
@@ -117,6 +118,20 @@ class NodalLaws:
         self.memory = memory
         self._struct.set(memory=memory.struct, recall=memory.recall)
 
+    def couple(self, struct: Struct, amend: Any, sites: Array, unknowns: Array) -> None:
+        """Let the C function `amend` make the fields of each of these sites depend on a second unknown."""
+        self._second, self._table = (sites, unknowns), None
+        self._struct.set(coupling=struct, amend=amend)
+
+    @property
+    def second_of(self) -> Array | None:
+        """Each site's second unknown, or its own if it has none. None if the laws are not coupled."""
+        if self._second is None:
+            return None
+        unknowns = self.node_of.copy()
+        unknowns[self._second[0]] = self._second[1]
+        return unknowns
+
     def set_field(self, field: int, function: Callable[[Array], Array]) -> None:
         """Make a field a function of VALUE on every curve."""
         start = 0
@@ -133,6 +148,11 @@ class NodalLaws:
         """An array, to be filled, of what each site adds to its value to read SINK_FACTOR. Call it last."""
         self._struct.set(shift=(shifts := np.zeros(self.sites)))
         return shifts
+
+    def curves_of(self, sites: Array) -> tuple[list[Curve], Array]:
+        """The distinct curves of these sites, and each site's index among them."""
+        numbers, index = np.unique(self._curve_of[sites], return_inverse=True)
+        return [self._curves[number] for number in numbers], index
 
     def unknown_at(self, nodes: Array, values: Array | float) -> Array:
         values, s = np.broadcast_to(values, np.shape(nodes)), np.empty(len(nodes))
@@ -185,6 +205,7 @@ class NodalLaws:
             knots=np.concatenate([np.empty(0), *(curve.knots[:-1] for curve in self._curves)]),
             table=table,
             gauges=gauges,
+            cross=self._second and np.zeros((FIELDS, self.sites)),
         )
 
     @property

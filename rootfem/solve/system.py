@@ -13,7 +13,7 @@ import numpy as np
 from rootfem.solve.companion import Companion
 from rootfem.solve.laws import Nodal, NodalLaws
 from rootfem.solve.layout import Layout
-from rootfem.solve.native.library import Struct, doubles, library
+from rootfem.solve.native.library import Struct, doubles, interface, library
 from rootfem.solve.switches import Condition, Switch
 from rootfem.solve.terms import Compiled, Linear, Nonlinear, Source, Stage
 from rootfem.tabular import Array
@@ -168,27 +168,31 @@ class System:
 
         It ends with zeros on the diagonal, so that any row can be held. It must come before any residual.
         """
-        own, index = np.arange(self.layout.owned), self.layout.global_index
-        pairs = [
-            (self._rows, self._picks % max(self.laws.sites, 1)),
-            *(t.pattern() for t in self._nonlinear),
-            (own, own),
-        ]
-        ends = np.cumsum([len(rows) for rows, _ in pairs])
+        own, index, second = np.arange(self.layout.owned), self.layout.global_index, self.laws.second_of
+        linear = self._rows, self._picks % max(self.laws.sites, 1)
+        pairs = [linear, *(t.pattern() for t in self._nonlinear), (own, own)]
+        columns = [self.laws.node_of] * len(pairs)
+        compiled = [term for term in self._nonlinear if isinstance(term, Compiled)]
+        crossing = [term for term in compiled if term.is_local and second is not None]
+        if second is not None:
+            pairs[-1:-1] = [linear, *(term.pattern() for term in crossing)]
+            columns[-1:-1] = [second] * (1 + len(crossing))
+        ends, count = np.cumsum([len(rows) for rows, _ in pairs]), len(self._nonlinear)
         self._jacobian = np.zeros(ends[-1])
         _, *parts, self._diagonal = np.split(self._jacobian, ends[:-1])
-        for term, part in zip(self._nonlinear, parts, strict=True):
+        for term, part in zip(self._nonlinear, parts, strict=False):
             term.out = part
-        compiled = [
-            (term.kernel, term.struct.c, doubles(term.out), self._slot[term.account])
-            for term in self._nonlinear
-            if isinstance(term, Compiled)
+        cross = dict(zip(crossing, map(doubles, parts[count + 1 :]), strict=True))
+        terms = [
+            (t.kernel, t.struct.c, doubles(t.out), cross.get(t, interface().NULL), self._slot[t.account])
+            for t in compiled
         ]
-        self.struct.set(
-            jacobian=self._jacobian, diagonal=self._diagonal, terms=compiled, term_count=len(compiled)
-        )
+        self.struct.set(jacobian=self._jacobian, diagonal=self._diagonal, terms=terms, term_count=len(terms))
+        if second is not None:
+            places = self._jacobian[ends[count] : ends[-2]]
+            self.struct.set(cross=places, cross_count=len(places), unused=np.zeros(self.layout.size))
         rows = np.concatenate([index[rows] for rows, _ in pairs])
-        return rows, np.concatenate([index[self.laws.node_of][sites] for _, sites in pairs])
+        return rows, np.concatenate([index[of][sites] for of, (_, sites) in zip(columns, pairs, strict=True)])
 
     def prepare(self, stage: Stage, base: Array | None, s: Array) -> None:
         """Set up (storage - base)/span + terms, and move the owned guess `s` within the conditions.

@@ -115,6 +115,9 @@ class Nonlinear:
 class Compiled(Nonlinear):
     """A term whose residual and `count` Jacobian values come from a C function of `struct`."""
 
+    is_local = False
+    """Whether one rank may call it alone, which gives it slopes by the second unknowns of coupled laws."""
+
     def __init__(self, kernel: str, struct: Struct, count: int) -> None:
         self.kernel, self.struct = interface().addressof(library(), kernel), struct
         self.out = np.empty(count)

@@ -1,5 +1,6 @@
 """Transient Richards flow with root uptake, in any geometry."""
 
+import copy
 import math
 import time as clock
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 
 import ufl
 
-from rootfem.errors import InputError
+from rootfem.errors import InputError, quietly, warn
 from rootfem.geometry.domain import Domain, check_names
 from rootfem.models.richards.meshes import FinerMeshes
 from rootfem.models.richards.problem import Inputs, SoilProblem
@@ -19,28 +20,33 @@ from rootfem.models.run.result import Result
 from rootfem.models.run.run import Run
 from rootfem.physics.boundaries import Boundary
 from rootfem.physics.forcing import Season, Weather
+from rootfem.physics.heat.options import Heat
 from rootfem.physics.plants.resolved import ResolvedRoots
 from rootfem.physics.plants.roots import HydraulicRoots, RootNetwork, Roots, UpscaledRoots
 from rootfem.physics.soils.hysteresis import Hysteretic
 from rootfem.physics.soils.laws import Soil
 from rootfem.physics.solutes.solute import Solute
 from rootfem.physics.weather.irrigation import Irrigation
+from rootfem.physics.weather.snow import Snow
 from rootfem.processes.base import Process
 from rootfem.processes.crops.management import CropManagement
 from rootfem.processes.error_estimate.process import MeshError
 from rootfem.processes.forms.coefficients import LiveCoefficients
 from rootfem.processes.forms.flux import BalancedFlux
 from rootfem.processes.forms.terms import Terms
+from rootfem.processes.heat.process import heat_processes
 from rootfem.processes.hysteresis.scanning import Scanning
 from rootfem.processes.interception.process import Interception
 from rootfem.processes.irrigation.process import Watering, by_field
 from rootfem.processes.motion.process import MeshMotion
 from rootfem.processes.resolved_roots.parting import Parted, parted
 from rootfem.processes.resolved_roots.process import PorousRoots
+from rootfem.processes.snow.process import MARK, SnowCover, snow_processes
 from rootfem.processes.solutes.process import solute_processes
 from rootfem.processes.uptake.clumped import upscale
 from rootfem.processes.uptake.plant import SteadyRate
 from rootfem.processes.uptake.sink import Sink, Uptake
+from rootfem.processes.water.held_flow import HeldFlow
 from rootfem.processes.water.process import ProbeOutput, WaterOutput
 from rootfem.processes.water.water_table import WaterTableDepth
 from rootfem.scheme.accuracy import Accuracy, Inaccurate
@@ -49,6 +55,7 @@ from rootfem.scheme.fields import UserTerm, UserTerms, check_terms
 from rootfem.scheme.initial import Initial
 from rootfem.scheme.motion import Motion
 from rootfem.scheme.probes import Positions
+from rootfem.tabular import Array
 
 
 class Richards(Transient):
@@ -86,9 +93,11 @@ class Richards(Transient):
         irrigation: One Irrigation, or a list.
         weather: The Weather whose seasons and reference evapotranspiration the results give, by default an
             atmosphere's.
+        snow: The Snow on an atmosphere whose weather has a temperature, or False for none.
+        heat: A Heat, with which the soil has a temperature and may freeze.
         solutes: Each Solute by name.
         bulk_density: The bulk density of the soil, or of each region's, for solutes that sorb (g/cm³).
-        hold_flow: Whether the heads stay as they start, so that only the solutes change. If that flow is not
+        hold_flow: Whether the heads stay as they start, so that only solutes and heat change. If that flow is not
             steady, the water that it takes to keep it is the line `held_flow`, which carries no solute. Over
             1% draws a warning.
         inclination: How far a column leans from the vertical, up to 90 (degrees). Depths and fluxes are then
@@ -129,6 +138,8 @@ class Richards(Transient):
         roots: Roots | HydraulicRoots | UpscaledRoots | ResolvedRoots | RootNetwork | None = None,
         irrigation: Irrigation | Sequence[Irrigation] | None = None,
         weather: Weather | None = None,
+        snow: Snow | bool | None = None,
+        heat: Heat | None = None,
         solutes: Mapping[str, Solute] | None = None,
         bulk_density: float | Mapping[str, float] | None = None,
         hold_flow: bool = False,
@@ -153,6 +164,10 @@ class Richards(Transient):
             raise InputError("inclination", "cannot go with `darcy` or upscaled roots, which take z as up.")
         if not isinstance(processes, list | tuple) or not all(isinstance(one, Process) for one in processes):
             raise InputError("processes", "must be a list of processes, such as [Equation(u, ...)].")
+        if hold_flow and not (solutes or heat):
+            raise InputError(
+                "hold_flow", "leaves nothing to solve for, as the model has no solutes and no heat."
+            )
         super().__init__(tolerance, max_step)
         self.domain = drawn = domain.on(comm)
         laws = soil.values() if isinstance(soil, Mapping) else [soil]
@@ -172,6 +187,8 @@ class Richards(Transient):
             WaterTableDepth(),
             Interception(roots, any(one.method == "sprinkler" for one in waters.values())),
             crops,
+            *snow_processes(snow, boundaries),
+            *heat_processes(heat, boundaries, darcy is not None),
             self._uptake(roots, crops.weather.seasons),
             *[BalancedFlux()] * has_forms,
             LiveCoefficients(),
@@ -179,7 +196,8 @@ class Richards(Transient):
             ProbeOutput(),
             *[Watering(waters, crops.weather.seasons)] * bool(waters),
             *processes,
-            *solute_processes(self.domain, solutes, bulk_density, hold_flow, boundaries, waters, roots),
+            *[HeldFlow()] * bool(hold_flow),
+            *solute_processes(self.domain, solutes, bulk_density, boundaries, waters, roots),
             *[MeshMotion()] * (motion is not None),
             MeshError(self._accuracy.refines),
         ]
@@ -188,7 +206,7 @@ class Richards(Transient):
         if motion is not None and (darcy is not None or not all(one.follows_motion for one in listed)):
             raise InputError(
                 "motion",
-                "cannot go with solutes, hysteresis, irrigation, equations, `darcy`, or roots but a sink. "
+                "cannot go with solutes, heat, hysteresis, irrigation, equations, `darcy`, or roots but a sink. "
                 "Those are tied to the mesh's nodes, and would move with them while the soil stands still.",
             )
         start = initial_head, initial_water_content
@@ -215,6 +233,17 @@ class Richards(Transient):
 
     def _meshes(self) -> FinerMeshes:
         return FinerMeshes(self._problem, self._parted.carving if self._parted else None)
+
+    def _search(self, until: Any, outputs: Any, restart: Mapping[str, Array] | None, *rest: Any) -> Any:
+        """A checkpoint of a run that had no snow has no lines for it, so it goes on as it began."""
+        given, model = self._problem.given, self
+        others = [one for one in given.processes if not isinstance(one, SnowCover)]
+        if restart is not None and MARK not in restart and len(others) < len(given.processes):
+            warn("The run that is continued had no snow, so it goes on without. Start afresh to have snow.")
+            model = copy.copy(self)
+            with quietly():
+                model._problem = SoilProblem(replace(given, processes=others))
+        return Transient._search(model, until, outputs, restart, *rest)
 
     def _run(
         self, refinement: Refinement, until: float, start: datetime | None, observers: Sequence[Process] = ()

@@ -119,6 +119,7 @@ class SoilProblem(Problem):
     def _water(self, view: SoilView, builder: SystemBuilder) -> SoilWater:
         """Add what the soil stores and conducts, and its boundaries."""
         given, medium, curves, transfer = self.given, view.medium, view.curves, self._plan.transfer
+        builder.laws.has_liquid_sites = self._plan.liquid_sites
         medium.attach(builder, curves.for_soil)
         own, start = builder.layout.own("soil"), np.zeros(builder.layout.owned)
         builder.volumes[own] = medium.volume[: self.domain.owned]
@@ -164,7 +165,8 @@ class SoilProblem(Problem):
     def _finish(self, soil: SoilWater) -> None:
         builder, unknowns = soil.builder, self._plan.unknowns
         builder.companions += overriding(self.processes, "accept")
-        limits = _LARGEST_DIRECT_WITH_EQUATIONS if unknowns else _LARGEST_DIRECT
+        others = self.domain.comm.allreduce(bool(builder.apart.any()))
+        limits = _LARGEST_DIRECT_WITH_EQUATIONS if others else _LARGEST_DIRECT
         options = solver_options(unknowns, self.given.petsc_options)
         self._newton = builder.solver(direct=builder.layout.total <= limits[self.domain.dim], options=options)
         for process in self.processes:

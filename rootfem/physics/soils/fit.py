@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from rootfem.errors import InputError, check_choice, check_number, warn
 from rootfem.physics.soils import laws as soils
+from rootfem.physics.soils.laws import THERMAL
 from rootfem.physics.soils.points import Points, checked_points, ranges
 from rootfem.tabular import Array
 
@@ -130,7 +131,7 @@ def _sought(
     kind: Any, free: list[str], held: dict[str, float], retention: Points, conductivity: Points
 ) -> tuple[str, ...]:
     """The parameters to fit."""
-    own = [field for field in fields(kind) if field.name not in ("anisotropy", "specific_storage")]
+    own = [field for field in fields(kind) if field.name not in ("anisotropy", "specific_storage", *THERMAL)]
     for name in free:
         check_choice("free", name, (field.name for field in own))
     names = []

@@ -4,22 +4,30 @@ Each gives an array for numbers, and UFL for a DOLFINx function, a constant or a
 In a weak form, their parameters may be UFL too.
 """
 
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rootfem.errors import InputError
+from rootfem.errors import InputError, check_number
 from rootfem.physics.arrays import as_floats
+from rootfem.physics.heat.conductivity import check_conductivity
 from rootfem.physics.maths import is_symbolic, math_for
 from rootfem.physics.parameters import check_parameter, parameters_of
 from rootfem.physics.soils.picture import Pictured
 from rootfem.tabular import Array
 
+_BY_VOLUME = (
+    *("theta_r", "theta_s", "theta_a", "theta_m", "theta_k", "water_contents"),
+    *("Ks", "K_k", "conductivities", "specific_storage"),
+)
+THERMAL = ("thermal_conductivity", "frozen_conductivity", "solid_heat_capacity")
+"""The parameters of a law that only heat reads."""
+
 
 class Soil(Protocol):
-    """What a soil law must offer. It may also carry `anisotropy` and `specific_storage`."""
+    """What a soil law must offer. It may also carry the other parameters that all built-in laws have."""
 
     def water_content(self, h: Any) -> Any: ...
 
@@ -32,10 +40,38 @@ class _Medium(Pictured):
     """Horizontal over vertical conductivity. The law itself gives the vertical one."""
     specific_storage: float = 0.0
     """Water stored per volume and per cm of positive head."""
+    thermal_conductivity: Any = field(default=None, repr=False)
+    frozen_conductivity: Any = field(default=None, repr=False)
+    solid_heat_capacity: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_parameter("anisotropy", self.anisotropy, above=0)
         check_parameter("specific_storage", self.specific_storage, at_least=0)
+        check_conductivity("thermal_conductivity", self.thermal_conductivity)
+        check_conductivity("frozen_conductivity", self.frozen_conductivity)
+        if (given := self.solid_heat_capacity) is not None and not 1e4 <= check_number(
+            "solid_heat_capacity", given
+        ) <= 1e7:
+            raise InputError(
+                "solid_heat_capacity", f"is in J/(m³ K), as 1.92e6 is, and no solid has {given:g}."
+            )
+
+    def with_stones(self, stones: float) -> Self:
+        """The soil with stones in it, which neither hold nor pass any water.
+
+        Its water contents and conductivities are 1 - stones times the fine earth's. An initial or a measured
+        water content is then that of the whole soil.
+
+        Args:
+            stones: Their share of the soil's volume (-).
+        """
+        if 1 < check_number("stones", stones, at_least=0) < 100:
+            raise InputError(
+                "stones", f"must be less than 1, not {stones:g}. Its unit is a fraction, not percent."
+            )
+        fine = 1 - check_number("stones", stones, below=1)
+        own = {name: value for name in _BY_VOLUME if (value := getattr(self, name, None)) is not None}
+        return replace(self, **{k: fine * (np.asarray(v) if np.iterable(v) else v) for k, v in own.items()})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +156,11 @@ class VanGenuchten(_Law):
         air_entry: The head down to which the soil stays saturated (cm). The solver does not need it.
         anisotropy: The horizontal conductivity over the vertical one, which the law itself gives (-).
         specific_storage: The water that a volume of soil stores for each unit of positive head (1/cm).
+        thermal_conductivity: For heat: a number, a function of the water content such as ChungHorton, or by
+            default Johansen (W/m/K).
+        frozen_conductivity: The same with all the water frozen (W/m/K). By default it is Johansen's, or else
+            as when thawed.
+        solid_heat_capacity: The heat capacity of the solids, by default 1.92e6 (J/m³/K).
     """
 
     alpha: float
@@ -163,6 +204,11 @@ class BrooksCorey(_Law):
         l: The exponent of pore connectivity (-). It may be negative.
         anisotropy: The horizontal conductivity over the vertical one, which the law itself gives (-).
         specific_storage: The water that a volume of soil stores for each unit of positive head (1/cm).
+        thermal_conductivity: For heat: a number, a function of the water content such as ChungHorton, or by
+            default Johansen (W/m/K).
+        frozen_conductivity: The same with all the water frozen (W/m/K). By default it is Johansen's, or else
+            as when thawed.
+        solid_heat_capacity: The heat capacity of the solids, by default 1.92e6 (J/m³/K).
     """
 
     air_entry: float
@@ -194,6 +240,11 @@ class Gardner(_Law):
         alpha: The rate at which ln K falls with suction (1/cm).
         anisotropy: The horizontal conductivity over the vertical one, which the law itself gives (-).
         specific_storage: The water that a volume of soil stores for each unit of positive head (1/cm).
+        thermal_conductivity: For heat: a number, a function of the water content such as ChungHorton, or by
+            default Johansen (W/m/K).
+        frozen_conductivity: The same with all the water frozen (W/m/K). By default it is Johansen's, or else
+            as when thawed.
+        solid_heat_capacity: The heat capacity of the solids, by default 1.92e6 (J/m³/K).
     """
 
     alpha: float
@@ -224,6 +275,11 @@ class Kosugi(_Law):
         l: The exponent of pore connectivity (-). It may be negative.
         anisotropy: The horizontal conductivity over the vertical one, which the law itself gives (-).
         specific_storage: The water that a volume of soil stores for each unit of positive head (1/cm).
+        thermal_conductivity: For heat: a number, a function of the water content such as ChungHorton, or by
+            default Johansen (W/m/K).
+        frozen_conductivity: The same with all the water frozen (W/m/K). By default it is Johansen's, or else
+            as when thawed.
+        solid_heat_capacity: The heat capacity of the solids, by default 1.92e6 (J/m³/K).
     """
 
     median_head: float
@@ -264,6 +320,11 @@ class Durner(_Law):
         l: The exponent of pore connectivity (-). It may be negative.
         anisotropy: The horizontal conductivity over the vertical one, which the law itself gives (-).
         specific_storage: The water that a volume of soil stores for each unit of positive head (1/cm).
+        thermal_conductivity: For heat: a number, a function of the water content such as ChungHorton, or by
+            default Johansen (W/m/K).
+        frozen_conductivity: The same with all the water frozen (W/m/K). By default it is Johansen's, or else
+            as when thawed.
+        solid_heat_capacity: The heat capacity of the solids, by default 1.92e6 (J/m³/K).
     """
 
     alpha: float
@@ -311,6 +372,11 @@ class Haverkamp(_Law):
         gamma: Its exponent (-).
         anisotropy: The horizontal conductivity over the vertical one, which the law itself gives (-).
         specific_storage: The water that a volume of soil stores for each unit of positive head (1/cm).
+        thermal_conductivity: For heat: a number, a function of the water content such as ChungHorton, or by
+            default Johansen (W/m/K).
+        frozen_conductivity: The same with all the water frozen (W/m/K). By default it is Johansen's, or else
+            as when thawed.
+        solid_heat_capacity: The heat capacity of the solids, by default 1.92e6 (J/m³/K).
     """
 
     A: float
@@ -342,6 +408,11 @@ class TabulatedSoil(_Medium):
         conductivities: The conductivity at each (cm/d).
         anisotropy: The horizontal conductivity over the vertical one, which the law itself gives (-).
         specific_storage: The water that a volume of soil stores for each unit of positive head (1/cm).
+        thermal_conductivity: For heat: a number, a function of the water content such as ChungHorton, or by
+            default Johansen (W/m/K).
+        frozen_conductivity: The same with all the water frozen (W/m/K). By default it is Johansen's, or else
+            as when thawed.
+        solid_heat_capacity: The heat capacity of the solids, by default 1.92e6 (J/m³/K).
     """
 
     heads: ArrayLike

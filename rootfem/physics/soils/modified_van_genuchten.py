@@ -32,6 +32,11 @@ class ModifiedVanGenuchten(_Law):
         K_k: The conductivity there (cm/d).
         anisotropy: The horizontal conductivity over the vertical one, which the law itself gives (-).
         specific_storage: The water that a volume of soil stores for each unit of positive head (1/cm).
+        thermal_conductivity: For heat: a number, a function of the water content such as ChungHorton, or by
+            default Johansen (W/m/K).
+        frozen_conductivity: The same with all the water frozen (W/m/K). By default it is Johansen's, or else
+            as when thawed.
+        solid_heat_capacity: The heat capacity of the solids, by default 1.92e6 (J/m³/K).
     """
 
     alpha: float

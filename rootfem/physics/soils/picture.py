@@ -11,6 +11,9 @@ from rootfem.physics.parameters import parameters_of
 
 _UNITS = dict.fromkeys(["alpha", "alpha2", "specific_storage"], "1/cm")
 _UNITS |= dict.fromkeys(["Ks", "K_k"], "cm/d") | dict.fromkeys(["air_entry", "median_head"], "cm")
+_UNITS |= dict.fromkeys(["thermal_conductivity", "frozen_conductivity"], "W/m/K") | {
+    "solid_heat_capacity": "J/m³/K"
+}
 _SUCTIONS = np.geomspace(0.1, 1e5, 400)
 
 

@@ -1,6 +1,7 @@
 """A user's equation for a further unknown, which is solved together with the water."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from rootfem.errors import InputError, check_number, warn
 from rootfem.geometry.domain import check_names
 from rootfem.physics.observations import FIELD, Observations, Place
 from rootfem.processes.base import Observable, Plan, Process, RunState, Schedule, SoilWater
-from rootfem.processes.equation.accuracy import NodalResolution, StepError
+from rootfem.processes.equation.accuracy import StepError
 from rootfem.processes.equation.balance import Balance
 from rootfem.processes.equation.fixed import FixedValues
 from rootfem.processes.equation.term import EquationTerm
 from rootfem.processes.equation.weak_form import Parts
 from rootfem.processes.forms.flux import BalancedFlux
 from rootfem.scheme.grids import TAKEN_NAMES, at_nodes
+from rootfem.scheme.resolution import NodalResolution
 from rootfem.scheme.sampling import PlaceMeans
 from rootfem.scheme.transfer import interpolation
 from rootfem.solve.laws import Nodal
@@ -280,7 +282,9 @@ class Equation(Process):
             start = {"at the start": 1e-3 * abs(self._balance.first)} if self._balance else {}
             return {".".join(path): value for path, value in self._lines().items()} | start
 
-        return NodalResolution(self._shown, self._soil.medium, self._scale, lines)
+        medium, degree = self._soil.medium, max(self.u.ufl_element().degree, 1)
+        values = partial(at_nodes, medium.domain, self._shown)
+        return NodalResolution(self.name, f"equation_{self.name}", values, medium, self._scale, lines, degree)
 
     def observe(self, observations: Observations) -> Observable | None:
         name, _, component = observations.quantity.removeprefix(FIELD).partition(".")

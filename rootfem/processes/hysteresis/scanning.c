@@ -48,6 +48,7 @@ void scan(const void *data, Nodal *nodal) {
     const int site = memory->sites[k], last = memory->levels[k];
     const double *points = memory->points + k * memory->depth * POINT, x = nodal->s[memory->nodes[k]];
     const int level = level_at(points, last, x);
+    memory->conductivity[k] = AT(values, CONDUCTIVITY, site);
     if (level == 1) continue;
     const double *from = points + (level < last ? level : last) * POINT, *to = points + (level - 2) * POINT;
     const int source = wets(level) ? memory->wetting[k] : site, main = wets(level) ? WETTING : DRYING;
@@ -58,7 +59,7 @@ void scan(const void *data, Nodal *nodal) {
     scale(from, to, HELD + 1, main + 1, x, &g, &by_s);
     const double conductivity = pow(g = greater(g, DBL_MIN), root);
     AT(values, THETA, site) = theta, AT(slopes, THETA, site) = capacity;
-    AT(values, CONDUCTIVITY, site) = greater(conductivity - TRACE, 0);
+    AT(values, CONDUCTIVITY, site) = memory->conductivity[k] = greater(conductivity - TRACE, 0);
     AT(slopes, CONDUCTIVITY, site) = root * conductivity / g * by_s;
   }
 }
@@ -88,7 +89,7 @@ void remember(const Scanning *memory, const Nodal *nodal) {
   for (size_t k = 0; k < memory->count; k++) {
     const int site = memory->sites[k], drying = memory->drying[k], wetting = memory->wetting[k];
     const double *constants = memory->constants + k * CONSTANTS, root = constants[ROOT];
-    const double x = nodal->s[memory->nodes[k]], conductivity = AT(values, CONDUCTIVITY, site);
+    const double x = nodal->s[memory->nodes[k]], conductivity = memory->conductivity[k];
     double *points = memory->points + k * memory->depth * POINT;
     int level = level_at(points, memory->levels[k], x);
     if (level == memory->depth) forget(points, level), level -= 2;

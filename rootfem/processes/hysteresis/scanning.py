@@ -58,6 +58,7 @@ class Scanning(Process):
             levels=self._levels,
             constants=constants,
             points=self._points,
+            conductivity=np.zeros(len(sites)),
         )
         self._points[:, :2], self.recall = first, interface().addressof(library(), "scan")
         laws.remember(self)

@@ -100,6 +100,9 @@ class InflowConcentrations:
 
         if kind in ("outflow", "rain"):
             return own()
+        if boundary in self._faces and (passed_on := self._faces[boundary].from_rain.get(kind)):
+            falling = own()
+            return falling and passed_on(falling if callable(falling) else lambda stage: falling)
         if kind == "irrigation":
             wetting = [one for one in self._irrigators if boundary in one.focus]
             return _mixed([(partial(_focused, one, boundary), of(one)) for one in wetting])

@@ -16,7 +16,6 @@ from rootfem.processes.irrigation.process import Watering
 from rootfem.processes.solutes.applications import Applications
 from rootfem.processes.solutes.chemistry import SoluteParameters, check_solutes
 from rootfem.processes.solutes.forecast import Forecast
-from rootfem.processes.solutes.held_flow import HeldFlow
 from rootfem.processes.solutes.inflow import InflowConcentrations, check_inlets
 from rootfem.processes.solutes.initial import InitialWater, starting_concentrations
 from rootfem.processes.solutes.output import SoluteOutput
@@ -38,22 +37,19 @@ def solute_processes(
     domain: Domain,
     given: Any,
     bulk_density: Any,
-    hold_flow: bool,
     boundaries: Mapping[str, Boundary],
     irrigation: Mapping[str, Irrigation],
     roots: Any,
 ) -> list[Process]:
     """None if there are no solutes. Any input that names a solute is checked in either case."""
     solutes = check_solutes(given)
-    if hold_flow and not solutes:
-        raise InputError("hold_flow", "leaves nothing to solve for, as the model has no solutes.")
     parameters = SoluteParameters(domain, solutes, bulk_density)
     check_inlets(
         {k: kind for k, kind in boundaries.items() if isinstance(kind, Boundary)}, irrigation, solutes
     )
     for name in salinity.weights if (salinity := getattr(roots, "salinity", None)) else ():
         check_choice("roots.salinity.solute", name, solutes)
-    return [*[HeldFlow()] * bool(hold_flow), Solutes(parameters)] if solutes else []
+    return [Solutes(parameters)] if solutes else []
 
 
 class Solutes(Process):

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from rootfem.physics.observations import IN_SOIL, Observations, Place
+from rootfem.physics.observations import Observations, Place
 from rootfem.processes.base import Observable, Process, RunState, SoilWater
 from rootfem.processes.water.balance import Balance
 from rootfem.scheme.boundaries import EVAPORATION, POTENTIAL_EVAPORATION, RAIN, RUNOFF
 from rootfem.scheme.grids import FIELD_DIMENSIONS, gather_field, is_in_cells, soil_grid
-from rootfem.scheme.laws import HEAD, THETA
+from rootfem.scheme.laws import HEAD
 from rootfem.scheme.sampling import PlaceMeans
+from rootfem.solve.laws import Nodal
 from rootfem.tabular import LENGTH, NONE, Array, Columns, Grid, Quantities, Summary
 
 _PER = {1: " Amounts are per area of ground.", 2: " Amounts are per length across the slab."}
@@ -49,7 +50,7 @@ class WaterOutput(Process):
     def describe(self, run: RunState, summary: Summary) -> None:
         summary.balance, hidden = self._balance.lines()
         summary.remark = "Each line is a net flow; boundaries that passed no water are left out."
-        if within := ", ".join(kind for kind in hidden if summary[kind]):
+        if within := ", ".join(kind for kind in hidden if summary.get(kind)):
             summary.remark += f" The boundaries' flows include {' and '.join(within.rsplit(', ', 1))}."
         summary.remark += _PER.get(self._soil.domain.amount[0], "")
 
@@ -86,13 +87,16 @@ class WaterOutput(Process):
         return soil_grid(self._soil.domain, fields)
 
     def observe(self, observations: Observations) -> Observable | None:
-        if observations.quantity not in IN_SOIL:
+        if observations.quantity not in ("head", "water_content"):
             return None
-        field = HEAD if observations.quantity == "head" else THETA
+        medium, is_head = self._soil.medium, observations.quantity == "head"
+
+        def field(nodal: Nodal) -> Array:
+            return nodal.values[HEAD] if is_head else medium.liquid(nodal)
 
         def at(places: Sequence[Place]) -> Callable[[RunState], Array]:
-            means = PlaceMeans(self._soil.medium, places)
-            return lambda run: means.of_sites(run.stepper.now.nodal.values[field])
+            means = PlaceMeans(medium, places)
+            return lambda run: means.of_sites(field(run.stepper.now.nodal))
 
         return Observable(observations.quantity, at)
 

@@ -2,7 +2,7 @@
 #include "solve/native/laws.h"
 
 /* A site's SINK_FACTOR at a value plus its shift, and the slope of that by the value. */
-static double shifted_factor(const Laws *laws, size_t site, double value, double *slope) {
+double shifted_factor(const Laws *laws, size_t site, double value, double *slope) {
   int low = laws->first[laws->curve[site]], high = laws->first[laws->curve[site] + 1];
   value += laws->shift[site];
   while (high - low > 1) {
@@ -35,6 +35,7 @@ void evaluate(Laws *laws, Nodal *nodal) {
     AT(slopes, SINK_FACTOR, k) = slope * AT(slopes, VALUE, k);
   }
   if (laws->recall) laws->recall(laws->memory, nodal);
+  if (laws->amend) laws->amend(laws->coupling, nodal);
 }
 
 /* A node's gauge is water × per_day + flow + s × per_unknown. Its table has both values, then both slopes. */

@@ -13,15 +13,21 @@ typedef struct {
 
 /* Site k reads the curve whose intervals are first[c] .. first[c + 1] - 1, with c = curve[k]. `last` remembers each
  * site's interval. A site reads its SINK_FACTOR at its value plus its `shift`, if any. Laws with a `memory` let
- * `recall` amend what they have looked up. */
+ * `recall` change what they have looked up. Those with a `coupling` then let `amend` make the fields depend on a second
+ * unknown. It writes their slopes by that to `cross`, and says in `crossed` whether any but its own are not 0. */
 typedef struct {
   int *node, *curve, *first, *last;
   double *knots, *table, *gauges, *shift;
   void *memory;
   void (*recall)(const void *memory, Nodal *nodal);
+  void *coupling;
+  void (*amend)(void *coupling, Nodal *nodal);
+  double *cross;
+  int crossed;
 } Laws;
 
 void evaluate(Laws *laws, Nodal *nodal);
+double shifted_factor(const Laws *laws, size_t site, double value, double *slope);
 void temper(const Laws *laws, const Nodal *nodal, size_t nodes, double per_day, double drag, double *target);
 
 #ifndef DECLARATIONS_ONLY

@@ -50,6 +50,19 @@ void find_residual(System *system, const double *s) {
   }
 }
 
+/* The slopes by the second unknowns. A Jacobian is linear in the laws' slopes, so it is found again with those. */
+static void find_cross_jacobian(System *system) {
+  const Laws *laws = system->laws;
+  if (system->crossed && !laws->crossed) memset(system->cross, 0, system->cross_count * sizeof *system->cross);
+  if (!(system->crossed = laws->crossed)) return;
+  for (size_t k = 0; k < system->entries; k++)
+    system->cross[k] = system->weights[k] * laws->cross[system->picks[k]] / (k < system->stored ? system->span : 1);
+  Nodal nodal = *system->nodal;
+  nodal.slopes = laws->cross;
+  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
+    if (term->cross) term->kernel(term->data, &nodal, system->unused, term->cross);
+}
+
 /* Completes the Jacobian, at the unknowns of the last residual. */
 void find_jacobian(System *system) {
   const double *slopes = system->nodal->slopes, *weights = system->weights, per_day = 1 / system->span;
@@ -58,6 +71,7 @@ void find_jacobian(System *system) {
   for (; k < system->stored; k++) jacobian[k] = weights[k] * per_day * slopes[system->picks[k]];
   for (; k < system->entries; k++) jacobian[k] = weights[k] * slopes[system->picks[k]];
   call(system->layout, system->other_slopes, jacobian, 0);
+  if (system->cross) find_cross_jacobian(system);
 }
 
 /* Adds up the ranks' shares of the last residual's storage and rates. */

@@ -6,10 +6,11 @@
 /* Adds a term to the residual, writes its Jacobian, and returns this rank's part of its account. */
 typedef double (*Kernel)(void *data, const Nodal *nodal, double *residual, double *jacobian);
 
+/* With coupled laws, a term may also have a place for its Jacobian by the second unknowns, `cross`. */
 typedef struct {
   Kernel kernel;
   void *data;
-  double *jacobian;
+  double *jacobian, *cross;
   int account;
 } Term;
 
@@ -36,16 +37,16 @@ typedef struct {
   Layout *layout;
   Laws *laws;
   Nodal *nodal;
-  size_t stored, entries, accounts, part_count, source_count, term_count, condition_count, leading_count;
+  size_t stored, entries, accounts, part_count, source_count, term_count, condition_count, leading_count, cross_count;
   Part *parts, *sources;
   Term *terms;
   Condition **conditions;
   int *rows, *picks, *source_rows, *leading;
   double *weights, *source_weights, *volumes, *counted, *base, *origin;
-  double *residual, *storage, *rates, *jacobian, *diagonal;
+  double *residual, *storage, *rates, *jacobian, *diagonal, *cross, *unused;
   char *held, *apart;
   double span, drag, volume;
-  int concluded, unsolved;
+  int concluded, unsolved, crossed;
   void *before_residual, *other_terms, *other_slopes, *other_takings, *followers;
 } System;
 

@@ -1,0 +1,1 @@
+"""Heat and frost: constants, thermal conductivities, and what a temperature may be."""

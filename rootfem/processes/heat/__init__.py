@@ -1,0 +1,1 @@
+"""Heat in the soil, and the frost that it brings."""

@@ -1,0 +1,141 @@
+/* Gives each node its temperature and its ice, and each frozen site the laws of its liquid. frost.py explains it. */
+#include "processes/heat/heat.h"
+
+/* An update goes this far past the onset of frost, and changes frozen soil by no more than that many K. */
+static const double PAST_ONSET = 1e-6, LARGEST_UPDATE = 15;
+/* Ice passes this share of the flow that it blocks, which keeps the pressure in full, frozen soil defined. */
+static const double LEAK = 1e-9, TRACE_OF_WATER = 1e-6;
+
+/* A value, and its slopes by the unknowns of water and of heat. */
+typedef struct { double value, by_s, by_y; } Dual;
+static inline Dual mix(double a, Dual x, double b, Dual y) {
+  return (Dual){a * x.value + b * y.value, a * x.by_s + b * y.by_s, a * x.by_y + b * y.by_y};
+}
+static inline Dual product(Dual x, Dual y) {
+  return (Dual){x.value * y.value, x.by_s * y.value + x.value * y.by_s, x.by_y * y.value + x.value * y.by_y};
+}
+static inline Dual ratio(Dual x, Dual y) {
+  const double r = x.value / y.value;
+  return (Dual){r, (x.by_s - r * y.by_s) / y.value, (x.by_y - r * y.by_y) / y.value};
+}
+static inline Dual chained(double value, double slope, Dual x) { return (Dual){value, slope * x.by_s, slope * x.by_y}; }
+static inline Dual plus(Dual x, double constant) { return x.value += constant, x; }
+
+static inline Dual get(const Frost *f, const Nodal *nodal, int field, size_t site) {
+  const size_t sites = nodal->sites;
+  return (Dual){AT(nodal->values, field, site), AT(nodal->slopes, field, site), AT(f->laws->cross, field, site)};
+}
+static inline void put(const Frost *f, Nodal *nodal, int field, size_t site, Dual x) {
+  const size_t sites = nodal->sites;
+  AT(nodal->values, field, site) = x.value, AT(nodal->slopes, field, site) = x.by_s;
+  AT(f->laws->cross, field, site) = x.by_y;
+}
+/* For a site of heat, it is the water's unknown that is the second. */
+static inline Dual swapped(Dual x) { return (Dual){x.value, x.by_y, x.by_s}; }
+
+static inline Dual read_at(const Laws *laws, size_t at, int field, Dual x) {
+  const double *row = laws->table + at * ROW;
+  return chained(row[field] + row[FIELDS + field] * (x.value - laws->knots[at]), row[FIELDS + field], x);
+}
+
+/* The interval, from `low` to `high` - 1, in which h + weight × x reaches `sum`. It is often still `near`. */
+static int interval_reaching(const Laws *laws, int low, int high, int near, double weight, double sum) {
+  for (int tries = 0; high - low > 1; tries++) {
+    int middle = near + tries;
+    if (tries > 1 || middle <= low || middle >= high) middle = low + (high - low) / 2;
+    if (laws->table[(size_t)middle * ROW + HEAD] + weight * laws->knots[middle] <= sum) low = middle; else high = middle;
+  }
+  return low;
+}
+
+/* Amends one site, whose liquid has the unknown x and is driven by that of d. Returns its ice. */
+static Dual freeze_site(Frost *f, Nodal *nodal, int k, int at_x, Dual x, int at_d, Dual d) {
+  const Laws *laws = f->laws;
+  const int own = f->site[k], liquid = f->liquid[k];
+  const double floor = TRACE_OF_WATER - f->residual[k];
+  const Dual total = get(f, nodal, THETA, own), drying = get(f, nodal, THETA, liquid);
+  const Dual share = ratio(mix(1, drying, -1, read_at(laws, at_x, THETA, x)), plus(drying, floor));
+  const Dual ice = product(share, plus(total, floor));
+  /* A scanning curve has another K than the drying one. */
+  const Dual scanning = ratio(plus(get(f, nodal, CONDUCTIVITY, own), TRACE), plus(get(f, nodal, CONDUCTIVITY, liquid), TRACE));
+  const double open = exp(-f->impedance * (f->frozen[k] = share.value));
+  const Dual blocked = product(read_at(laws, at_x, CONDUCTIVITY, x), chained(open, -f->impedance * open, share));
+  for (int field = HEAD; field < FIELDS; field++) {
+    if (field == PRESSURE) continue;
+    const Dual value = read_at(laws, at_d, field, d);
+    put(f, nodal, field, liquid, value), put(f, nodal, field, own, value);
+  }
+  put(f, nodal, THETA, liquid, mix(1, total, -1, ice));
+  put(f, nodal, CONDUCTIVITY, own, product(scanning, mix(1 - LEAK, blocked, LEAK, get(f, nodal, CONDUCTIVITY, liquid))));
+  if (laws->shift && laws->shift[own]) {
+    const Dual head = get(f, nodal, HEAD, own);
+    double slope, factor = shifted_factor(laws, own, head.value, &slope);
+    put(f, nodal, STRESS, own, chained(factor, slope, head));
+  }
+  return ice;
+}
+
+/* For a node below its onset, at the unknown y or else `held` at that temperature. Returns its temperature. */
+static Dual freeze_node(Frost *f, Nodal *nodal, size_t n, double y, int held, double onset) {
+  const Laws *laws = f->laws;
+  const int i = f->water[n], t = f->heat[n], model = f->liquid[f->first[n]], *range = laws->first + laws->curve[model];
+  const double s = nodal->s[i], latent = held ? 0 : f->clapeyron * f->latent[n], filling = f->filling[n], full = f->full[n];
+  const Dual capped = {lesser(s, full), s < full, 0};
+  const double sum = f->clapeyron * y + latent * capped.value;
+  int *near = f->near + 2 * n;
+  const int at_x = interval_reaching(laws, range[0], laws->last[model] + 1, range[0] + near[0], latent, sum);
+  const double *row = laws->table + (size_t)at_x * ROW, slope = row[FIELDS + HEAD] + latent, knot = laws->knots[at_x];
+  const Dual x = {lesser(knot + (sum - row[HEAD] - latent * knot) / slope, capped.value), latent * capped.by_s / slope,
+                  !held * f->clapeyron / slope};
+
+  const Dual ramp = {greater(capped.value - filling, 0) / (full - filling), (s > filling) * capped.by_s / (full - filling), 0};
+  const Dual d = mix(1, mix(1, x, 1, product(ramp, mix(1, capped, -1, x))), s >= full, (Dual){s - full, 1, 0});
+  const int at_d = s > filling ? interval(laws->knots, range[0], range[1], range[0] + near[1], d.value) : at_x;
+  near[0] = at_x - range[0], near[1] = at_d - range[0];
+
+  Dual ice = {0};
+  for (int k = f->first[n]; k < f->first[n + 1]; k++) {
+    const int start = laws->first[laws->curve[f->liquid[k]]];
+    ice = mix(1, ice, f->volume[k], freeze_site(f, nodal, k, start + near[0], x, start + near[1], d));
+  }
+  put(f, nodal, ICE, t, swapped(ice));
+
+  const double past = 1e-3 * (full - filling);
+  if (s <= filling) nodal->ceiling[i] = lesser(nodal->ceiling[i], filling + past);
+  else nodal->floor[i] = greater(nodal->floor[i], filling - past);
+  if (held) {
+    nodal->floor[t] = nodal->ceiling[t] = y + f->latent[n] * (x.value - capped.value);
+    return (Dual){y, 0, 0};
+  }
+  nodal->floor[t] = y - LARGEST_UPDATE, nodal->ceiling[t] = lesser(y + LARGEST_UPDATE, onset + PAST_ONSET);
+  return mix(1 / f->clapeyron, read_at(laws, at_x, HEAD, x), 0, x);
+}
+
+/* The fluidity of water over that at 20 °C, by Vogel's equation, which does not hold far below freezing. */
+static Dual fluidity(Dual temperature) {
+  const double above = greater(temperature.value, -10) + 133.15, value = exp(570.6 * (1 / 153.15 - 1 / above));
+  return chained(value, (temperature.value > -10) * value * 570.6 / (above * above), temperature);
+}
+
+void freeze(void *data, Nodal *nodal) {
+  Frost *f = data;
+  Laws *laws = f->laws;
+  const size_t sites = nodal->sites;
+  if (laws->crossed) memset(laws->cross, 0, FIELDS * sites * sizeof *laws->cross);
+  laws->crossed = f->viscous;
+  for (size_t n = 0; n < f->nodes; n++) {
+    const int t = f->heat[n], held = !isnan(f->given[t]);
+    const double y = held ? f->given[t] : nodal->s[t];
+    const double onset = f->freezes ? lesser(AT(nodal->values, HEAD, f->water[n]), 0) / f->clapeyron : -INFINITY;
+    Dual temperature = {y, 0, !held};
+    if (y < onset) {
+      temperature = freeze_node(f, nodal, n, y, held, onset), laws->crossed = 1;
+    } else {
+      nodal->floor[t] = held ? y : onset - PAST_ONSET, nodal->ceiling[t] = held ? y : INFINITY;
+      for (int k = f->first[n]; k < f->first[n + 1]; k++) f->frozen[k] = 0;
+    }
+    put(f, nodal, TEMPERATURE, t, swapped(temperature));
+    for (int k = f->first[n]; f->viscous && k < f->first[n + 1]; k++)
+      put(f, nodal, CONDUCTIVITY, f->site[k], product(get(f, nodal, CONDUCTIVITY, f->site[k]), fluidity(temperature)));
+  }
+}

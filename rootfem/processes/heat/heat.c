@@ -1,0 +1,229 @@
+/* The balance of heat at each node, and its books. transport.py explains it. */
+#include "processes/heat/heat.h"
+
+/* The share of the heat moved that may go unexplained, and that of a step's error that Newton's method may add. */
+static const double BALANCE = 3e-7, UNSOLVED = 0.05;
+/* An error in the ice content counts as this many K. */
+static const double ICE_AS_KELVINS = 10;
+
+/* Takes the weights of the earlier stages, and the temperatures that the boundaries hold. */
+void prepare_heat(Heat *h, double start, double inner, int pinned) {
+  const Frost *f = h->frost;
+  h->weights[0] = start, h->weights[1] = inner, h->pinned = pinned;
+  for (size_t p = 0; p < h->ports; p++) f->given[f->heat[h->port_node[p]]] = NAN;
+  for (size_t p = 0; p < h->ports; p++)
+    if (h->transfer[p] == INFINITY) f->given[f->heat[h->port_node[p]]] = h->outer[p];
+  spread(h->system->layout, f->given);
+}
+
+/* From each site's water and the share of it that is frozen. A material has a table for each of the two states. */
+void take_conductivities(Heat *h) {
+  const Frost *f = h->frost;
+  const double *theta = h->system->nodal->values + THETA * h->system->nodal->sites;
+  for (int k = 0; k < f->first[f->nodes]; k++) {
+    const double place = within(theta[f->site[k]] / h->wettest[h->material[k]], 0, 1 - 1e-12) * (h->points - 1);
+    const double *thawed = h->tables + 2 * h->points * h->material[k] + (int)place, *frozen = thawed + h->points;
+    const double beyond = place - (int)place, share = within(f->frozen[k], 0, 1);
+    h->conductivity[k] = (1 - share) * (thawed[0] + beyond * (thawed[1] - thawed[0])) +
+                         share * (frozen[0] + beyond * (frozen[1] - frozen[0]));
+  }
+}
+
+void measure_heat(Heat *h, Content *c) {
+  const Frost *f = h->frost;
+  const Nodal *nodal = h->system->nodal;
+  const size_t sites = nodal->sites;
+  for (size_t n = 0; n < h->own; n++) {
+    const double t = c->temperature[n] = AT(nodal->values, TEMPERATURE, f->heat[n]);
+    const double ice = c->ice[n] = AT(nodal->values, ICE, f->heat[n]);
+    c->water[n] = h->system->storage[f->water[n]];
+    h->capacity[n] = h->solid[n] + c->water[n] - (1 - h->ice_capacity) * ice;
+    c->heat[n] = h->capacity[n] * t - h->latent_heat * ice;
+  }
+}
+
+static inline double rate_of(const Heat *h, double value, double start, double inner) {
+  return (h->weights[0] * (value - start) + h->weights[1] * (value - inner)) / h->system->span;
+}
+
+/* Finds the water's flows, and what each node takes in from beyond the soil, which it leaves in `work`. That water has
+ * the `reference` temperature. */
+static void follow_the_water(Heat *h, const Nodal *nodal) {
+  const Frost *f = h->frost;
+  Layout *layout = h->system->layout;
+  const size_t count = h->flow->edges;
+  memset(h->flows, 0, (count + 1) * sizeof *h->flows);
+  if (f->laws->crossed) {
+    Nodal other = *nodal;
+    other.slopes = f->laws->cross;
+    edge_flow(h->flow, &other, h->flows, h->by_heat);
+    memset(h->flows, 0, (count + 1) * sizeof *h->flows);
+  }
+  edge_flow(h->flow, nodal, h->flows, h->by_water);
+  memset(h->work, 0, layout->size * sizeof *h->work);
+  for (size_t e = 0; e < h->edges; e++) {
+    const double flow = h->flowing[e] < 0 ? 0 : h->flows[h->flowing[e]];
+    h->work[f->water[h->ends[e]]] += flow, h->work[f->water[h->ends[h->edges + e]]] -= flow;
+  }
+  collect(layout, h->work);
+  for (size_t n = 0; n < h->own; n++) {
+    h->work[f->water[n]] += rate_of(h, h->last.water[n], h->now.water[n], h->inner.water[n]);
+    h->reference[f->heat[n]] = h->last.temperature[n];
+  }
+  for (size_t p = 0; p < h->ports; p++)
+    if (h->work[f->water[h->port_node[p]]] > 0) h->reference[f->heat[h->port_node[p]]] = h->entering[p];
+  spread(layout, h->reference);
+}
+
+/* Adds conduction and advection to `left`. An edge's Jacobian is by row, then by end, and then by heat and water. */
+static void add_edges(Heat *h, const Nodal *nodal, double *jacobian) {
+  const Frost *f = h->frost;
+  const size_t sites = nodal->sites, edges = h->edges, count = h->flow->edges;
+  const double *temperature = nodal->values + TEMPERATURE * sites, *by_y = nodal->slopes + TEMPERATURE * sites;
+  const double *by_s = f->laws->cross + TEMPERATURE * sites;
+  const int crossed = f->laws->crossed;
+  for (size_t e = 0; e < edges; e++, jacobian += 8) {
+    const int ends[] = {f->heat[h->ends[e]], f->heat[h->ends[edges + e]]}, w = h->flowing[e];
+    const double flow = w < 0 ? 0 : h->flows[w], fall = temperature[ends[0]] - temperature[ends[1]];
+    const double conduction = h->conductance[e] * (h->conductivity[h->entries[e]] + h->conductivity[h->entries[edges + e]]) / 2;
+    /* Advection is central, but leans upstream as far as it would otherwise make ripples. */
+    const double lean = fabs(flow) * (0.5 - h->dispersion[e]) > greater(conduction, 0) ? 0.5 : h->dispersion[e];
+    const double mixing = lean * fabs(flow) + (lean == 0.5 ? lesser(conduction, 0) : conduction);
+    const double mean = temperature[ends[1]] + fall / 2, passed = flow * mean + mixing * fall;
+    const double by_flow = mean + copysign(lean, flow) * fall;
+    h->left[ends[0]] += passed, h->left[ends[1]] -= passed;
+    for (int end = 0; end < 2; end++) {
+      const double by_temperature = flow / 2 + (end ? -mixing : mixing);
+      const double flow_by_s = w < 0 ? 0 : h->by_water[end * count + w];
+      const double flow_by_y = w < 0 || !crossed ? 0 : h->by_heat[end * count + w];
+      for (int row = 0; row < 2; row++) {
+        const double sign = row ? -1 : 1, excess = by_flow - h->reference[ends[row]];
+        jacobian[4 * row + 2 * end] = sign * (by_temperature * by_y[ends[end]] + excess * flow_by_y);
+        jacobian[4 * row + 2 * end + 1] = sign * (by_temperature * by_s[ends[end]] + excess * flow_by_s);
+      }
+    }
+  }
+}
+
+/* Adds what each own node stores, and exchanges with the boundaries and by water from beyond the soil. */
+static void add_nodes(Heat *h, const Nodal *nodal, double *jacobian) {
+  const Frost *f = h->frost;
+  const System *system = h->system;
+  const size_t sites = nodal->sites;
+  const double per_day = (h->weights[0] + h->weights[1]) / system->span, *slopes = nodal->slopes, *cross = f->laws->cross;
+  memset(h->rates, 0, h->lines * sizeof *h->rates);
+  for (size_t n = 0; n < h->own; n++) {
+    const int t = f->heat[n];
+    const double temperature = h->last.temperature[n], taken = h->work[f->water[n]], reference = h->reference[t];
+    const double by_ice = -per_day * ((1 - h->ice_capacity) * temperature + h->latent_heat);
+    const double by_temperature = per_day * h->capacity[n] - (reference == temperature) * taken;
+    h->left[t] += rate_of(h, h->last.heat[n], h->now.heat[n], h->inner.heat[n]) - reference * taken;
+    h->rates[h->lines - 1] -= reference * taken;
+    jacobian[2 * n] = by_temperature * AT(slopes, TEMPERATURE, t) + by_ice * AT(slopes, ICE, t);
+    jacobian[2 * n + 1] = by_temperature * AT(cross, TEMPERATURE, t) + by_ice * AT(cross, ICE, t);
+  }
+  for (size_t k = 0; k < system->stored; k++) {
+    const size_t n = system->rows[k]; /* the soil's own nodes are the first rows */
+    if (n < h->own)
+      jacobian[2 * n + 1] += per_day * (h->last.temperature[n] - h->reference[f->heat[n]]) * system->weights[k] * slopes[system->picks[k]];
+  }
+  for (size_t p = 0; p < h->ports; p++) {
+    if (h->transfer[p] == INFINITY) continue;
+    const int n = h->port_node[p], t = f->heat[n];
+    const double conductance = h->port_area[p] * h->transfer[p], lost = conductance * (h->last.temperature[n] - h->outer[p]);
+    h->left[t] += lost, h->rates[h->port_line[p]] += lost;
+    jacobian[2 * n] += conductance * AT(slopes, TEMPERATURE, t), jacobian[2 * n + 1] += conductance * AT(cross, TEMPERATURE, t);
+  }
+  for (size_t p = h->ports; p--;) { /* of two boundaries that hold a node, the last one counts */
+    const int t = f->heat[h->port_node[p]];
+    if (h->transfer[p] == INFINITY) h->rates[h->port_line[p]] -= h->left[t], h->left[t] = 0;
+  }
+}
+
+/* Whether the residual is small enough, in each node and in its sum. */
+static int is_solved(Heat *h) {
+  const Frost *f = h->frost;
+  const double per_day = h->weights[0] || h->weights[1] ? 1 / h->system->span : 0, allowed = UNSOLVED * allowed_error(h);
+  double sums[3] = {0};
+  int solved = 1;
+  for (size_t n = 0; n < h->own; n++) {
+    const double left = h->left[f->heat[n]];
+    solved &= fabs(left) <= allowed * h->capacity[n] * per_day + 1e-8 * h->stiffness[n];
+    sums[0] += left, sums[1] += 1e-14 * (h->stiffness[n] * (1 + fabs(h->last.temperature[n])) + fabs(h->last.heat[n]) * per_day);
+  }
+  for (size_t k = 0; k < h->lines; k++) sums[2] += fabs(h->rates[k]);
+  sum_over_ranks(h->system->layout, sums, 3);
+  return solved && fabs(sums[0]) <= BALANCE * (per_day ? h->moved * per_day : sums[2]) + sums[1];
+}
+
+double heat_flow(void *data, const Nodal *nodal, double *residual, double *jacobian) {
+  Heat *h = data;
+  const Frost *f = h->frost;
+  System *system = h->system;
+  if (!h->pinned) {
+    if (h->steady) take_conductivities(h);
+    measure_heat(h, &h->last);
+    follow_the_water(h, nodal);
+    memset(h->left, 0, system->layout->size * sizeof *h->left);
+    add_edges(h, nodal, jacobian);
+    collect(system->layout, h->left);
+    add_nodes(h, nodal, jacobian + 8 * h->edges);
+    system->unsolved |= !is_solved(h);
+  }
+  for (size_t n = 0; n < h->own; n++) {
+    const int t = f->heat[n];
+    residual[t] = h->pinned ? 0 : h->left[t];
+    system->held[t] = h->pinned || !isnan(f->given[t]);
+  }
+  return 0;
+}
+
+/* The heat that the flows have brought, which differs from that of the state by what Newton's method left. */
+static void book(Heat *h, Content *content) {
+  measure_heat(h, content);
+  for (size_t n = 0; n < h->own; n++) content->heat[n] -= h->system->span * h->left[h->frost->heat[n]];
+}
+
+void keep_first_stage(Heat *h) {
+  book(h, &h->inner);
+  memcpy(h->first_rates, h->rates, h->lines * sizeof *h->rates);
+}
+
+/* The difference from the first-order step, as a mean square where the soil changes, over what is allowed. */
+double heat_step_error(Heat *h, double gamma, double weight) {
+  const Frost *f = h->frost;
+  const Content now = h->now, inner = h->inner, last = h->last;
+  double sums[2] = {0};
+  for (size_t n = 0; n < h->own; n++) {
+    if (!isnan(f->given[f->heat[n]])) continue;
+    const double volume = h->system->volumes[f->water[n]], per_ice = ICE_AS_KELVINS / volume;
+    const double warmed = last.temperature[n] - now.temperature[n], frozen = last.ice[n] - now.ice[n];
+    const double error = gamma / (1 - weight) * (fabs(warmed - (inner.temperature[n] - now.temperature[n]) / gamma) +
+                                                 per_ice * fabs(frozen - (inner.ice[n] - now.ice[n]) / gamma));
+    const double motion = volume * (fabs(warmed) + per_ice * fabs(frozen) + error);
+    sums[0] += motion, sums[1] += motion * error * error;
+  }
+  sum_over_ranks(h->system->layout, sums, 2);
+  return sqrt(sums[1] / (sums[0] + 1e-300)) / allowed_error(h);
+}
+
+/* Enters a step. In one of no length, water has come or gone at once, and heat with it. */
+void accept_heat(Heat *h, double dt, double weight) {
+  Layout *layout = h->system->layout;
+  double *amounts = h->first_rates, *change = amounts + h->lines, coldest = h->coldest, warmest = h->warmest;
+  for (size_t k = 0; k < h->lines; k++) amounts[k] = dt ? dt * (weight * amounts[k] + (1 - weight) * h->rates[k]) : 0;
+  change[0] = change[1] = 0;
+  measure_heat(h, &h->last);
+  for (size_t n = 0; n < h->own; n++) {
+    const double gained = h->last.heat[n] - h->first[n];
+    if (!dt) amounts[h->lines - 1] -= h->last.heat[n] - h->now.heat[n];
+    change[0] += gained, change[1] += fabs(gained);
+    coldest = lesser(coldest, h->last.temperature[n]), warmest = greater(warmest, h->last.temperature[n]);
+  }
+  if (dt) book(h, &h->now); else measure_heat(h, &h->now);
+  sum_over_ranks(layout, amounts, h->lines + 2);
+  for (size_t k = 0; k < h->lines; k++) h->totals[k] += amounts[k], h->exchanged += fabs(amounts[k]);
+  h->storage_change = change[0], h->moved = greater(h->moved, greater(h->exchanged, change[1]));
+  h->coldest = -largest_of_ranks(layout, -coldest), h->warmest = largest_of_ranks(layout, warmest);
+  take_conductivities(h);
+}

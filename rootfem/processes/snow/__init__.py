@@ -1,0 +1,1 @@
+"""Snow on the ground, which holds back the precipitation of cold days."""
