@@ -29,7 +29,8 @@ from rootfem.errors import InputError, check_choice
 from rootfem.files.tables.frames import is_frame, saved
 from rootfem.files.tables.timestamps import as_origin
 from rootfem.files.units import Units, to_internal
-from rootfem.tabular import LENGTH, NONE, SPEED, TIME, Dimension
+from rootfem.physics.heat.temperature import COLDEST, HOTTEST, out_of_range
+from rootfem.tabular import CELSIUS, KELVINS, LENGTH, NONE, SPEED, TIME, Degrees, Dimension, unit_label
 
 
 @dataclass
@@ -53,6 +54,14 @@ class Clock:
         """The date of time 0, if it is known. Without `time.start`, that is once the tables are built."""
         with under("time"):
             return self.first_day if self.start is None else as_origin(self.start)
+
+    def peek(self) -> datetime | None:
+        """The same before the tables are built, from their first dates."""
+        # The weather comes before the tables within others, as it does when they are built.
+        for sheet in sorted(self.sheets, key=lambda sheet: bool(sheet.context.key)):
+            if self.start is None and self.first_day is None:
+                sheet.settle_origin(sheet.first_day())
+        return self.origin
 
 
 @dataclass(frozen=True)
@@ -97,6 +106,8 @@ class Quantity(float):
         quantity.unstated = unstated
         if not math.isfinite(quantity.internal):
             raise InputError("", f"must be a finite number, not {value}.")
+        if type(dimension) is Degrees and not COLDEST <= quantity <= HOTTEST:
+            raise InputError("", f'{out_of_range(quantity)} A unit may be given, as in "50 °F".')
         return quantity
 
 
@@ -143,6 +154,8 @@ PerLength = Annotated[Quantity, number((-1, 0))]
 Head = Annotated[Quantity, number(LENGTH, head=True)]
 Time = Annotated[Quantity, number(TIME)]
 Speed = Annotated[Quantity, number(SPEED)]
+Temperature = Annotated[Quantity, number(CELSIUS)]
+Warming = Annotated[Quantity, number(KELVINS)]
 Own = Annotated[Quantity, checked(lambda v, c: Quantity.parse(v, c.dimension, c.units, c.head))]
 """A number with the dimension of the key that holds its table."""
 File = Annotated[Path, checked(_file)]
@@ -221,9 +234,7 @@ class Section(BaseModel):
     def ask_unit(self, key: str, value: Quantity, likely: str) -> None:
         """Refuse a length that is odd in cm and usual in the `likely` unit, unless its unit was stated."""
         if value.unstated:
-            cause = (
-                f'is odd in cm, so say its unit: "{value:g} {likely}", or "{value:g} cm" if that is meant.'
-            )
+            cause = f'is odd in cm, so say its unit: "{value:g} {likely}", or "{value:g} {unit_label(value.dimension)}" if that is meant.'
             raise InputError(key, cause)
 
     def argument(self, key: str) -> Any:

@@ -16,6 +16,7 @@ from rootfem.case.base import (
     default,
     under,
 )
+from rootfem.case.heat import HeatTransfer, TemperatureInTime
 from rootfem.case.messages import first_error
 from rootfem.case.values import CYCLES, Concentrations, varying, with_depth
 from rootfem.case.weather import RATES, spreads_weather, with_rates
@@ -24,6 +25,7 @@ from rootfem.physics import boundaries, forcing, groundwater
 from rootfem.tabular import LENGTH, NONE, SPEED
 
 _OF_SOLUTES = ("concentration", "held_concentration")
+_OF_HEAT = ("temperature", "heat_transfer")
 
 
 class UniformInitial(Section):
@@ -80,6 +82,11 @@ class Boundary(Section):
     """The part that is split off, as in `{ x = [0, 25] }`. The mesh is cut at its edges."""
     concentration: Concentrations = None
     held_concentration: Concentrations = None
+    temperature: TemperatureInTime = None
+    """With `[heat]`, the temperature that is held here (°C). It may vary in time. An atmosphere has the
+    weather's by default. Without one, only the water carries heat across."""
+    heat_transfer: HeatTransfer | None = None
+    """Makes `temperature` that of the air beyond, with this coefficient of transfer (W/m²/K)."""
 
     def condition(self, weather: forcing.Weather | None) -> boundaries.Boundary:
         return self.build()
@@ -119,11 +126,11 @@ class SeepageFace(Boundary):
 
 
 class Sealed(Boundary):
-    """No flow, for a part that only takes irrigation."""
+    """No flow, for a part that has a temperature, or only takes irrigation."""
 
     def build(self) -> boundaries.Flux:
         self.refuse("concentration", reason="where no water enters")
-        return boundaries.Flux(0.0, **self.arguments("held_concentration"))
+        return boundaries.Flux(0.0, **self.arguments("held_concentration", *_OF_HEAT))
 
 
 class Aquifer(WaterTable):
@@ -172,7 +179,9 @@ class Atmosphere(Boundary):
         if weather is None and not self.given(*RATES):
             raise InputError("", "needs a [weather], or its own rain or potential_evaporation.")
         own = with_rates(weather or forcing.Weather(), self)
-        return boundaries.Atmosphere(own, **self.arguments("min_head", "max_ponding", *_OF_SOLUTES))
+        return boundaries.Atmosphere(
+            own, **self.arguments("min_head", "max_ponding", *_OF_SOLUTES, *_OF_HEAT)
+        )
 
 
 TYPES: dict[str, type[Boundary]] = {
@@ -201,7 +210,7 @@ def _steady(value: Any, context: Context) -> Any:
         with under(name), first_error():
             found[name] = choose(table, context, "type", TYPES)
             found[name].refuse("on", "within", reason="here; name the part in [boundary]")
-            found[name].refuse(*_OF_SOLUTES, reason="on the steady flow")
+            found[name].refuse(*_OF_SOLUTES, *_OF_HEAT, reason="on the steady flow")
     return found
 
 

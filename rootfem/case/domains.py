@@ -203,18 +203,13 @@ class Period(Section):
     def _origin(self, key: str) -> dt.datetime:
         if self.start is not None:
             return as_origin(self.start)
-        clock = self.context.clock
-        # The weather comes before the tables within others, as it does when they are built.
-        for sheet in sorted(clock.sheets, key=lambda sheet: bool(sheet.context.key)):
-            try:
-                sheet.settle_origin(None if clock.first_day else sheet.first_day())
-            except InputError as error:
-                raise InputError(
-                    "start", f"is not given, and a table's dates cannot be read: {error}"
-                ) from None
-        if clock.first_day is None:
+        try:
+            origin = self.context.clock.peek()
+        except InputError as error:
+            raise InputError("start", f"is not given, and a table's dates cannot be read: {error}") from None
+        if origin is None:
             raise InputError("start", f"is needed, since {key} is a date and no table has dates.")
-        return clock.first_day
+        return origin
 
     def output_times(self) -> list[float] | None:
         """In days. The models add the start and the end."""

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
-from rootfem.case.base import Context, File, Length, Quantity, checked, describe
+from rootfem.case.base import Context, File, Length, Quantity, checked, describe, under
 from rootfem.case.soil_sources import Density
 from rootfem.case.values import Sheet
 from rootfem.errors import InputError, check_number
@@ -12,7 +12,7 @@ from rootfem.files.observations import read_measured
 from rootfem.files.units import to_internal
 from rootfem.physics import observations
 from rootfem.physics.observations import dimension_in_soil
-from rootfem.tabular import Dimension
+from rootfem.tabular import KELVINS, NONE, Degrees, Dimension
 
 _PLACE = ("depth", "top", "bottom", "x", "y", "probe")
 
@@ -31,6 +31,8 @@ class Observations(Sheet):
     """A long or a wide table."""
     quantity: str
     sigma: Annotated[Any, checked(_amount)] = None
+    scale: Literal["linear", "log"] | None = None
+    limit: Annotated[Any, checked(_amount)] = None
     unit: str | None = None
     date_format: str | None = None
     good_flags: list[str | int] | None = None
@@ -53,11 +55,12 @@ class Observations(Sheet):
         if (dimension := dimension_in_soil(self.quantity)) is None:
             hint = '; a solute is "concentration.NAME"' * ("." not in self.quantity)
             self.refuse(*_PLACE, reason=f"for {self.quantity!r}, which has no place{hint}")
-        elif self.sigma is not None:
-            try:
-                self.sigma = Quantity.parse(self.sigma, dimension, self.context.units, head=True)
-            except InputError as error:
-                raise InputError("sigma", error.cause) from None
+        else:
+            spread = NONE if self.scale == "log" else KELVINS if isinstance(dimension, Degrees) else dimension
+            for key, own in (("sigma", spread), ("limit", dimension)):
+                if (given := getattr(self, key)) is not None:
+                    with under(key):
+                        setattr(self, key, Quantity.parse(given, own, self.context.units, head=True))
         if self.sigma is not None and not isinstance(self.sigma, str):
             check_number("sigma", self.sigma, above=0)
 
@@ -72,14 +75,17 @@ class Observations(Sheet):
             start=clock.origin,
             until=clock.until,
             place=self.arguments(*_PLACE),
-            own_sigma=self.sigma is None,
+            own_sigma=self.sigma is None and self.scale != "log",
             units=units,
             dimension=dimension,
             probes=tuple(probes),
             **own,
         )
         found = read_measured(self.file, request)
-        if self.sigma is None:
-            return found
-        dimension = found.dimension or dimension
-        return found._with_sigma(to_internal(self.sigma, dimension, units, field="sigma", head=True))
+
+        def internal(key: str) -> Any:
+            if (given := getattr(self, key)) is None or isinstance(given, Quantity):
+                return self.argument(key)
+            return to_internal(given, found.dimension or dimension, units, field=key, head=True)
+
+        return found._with(internal("sigma"), self.scale or "linear", internal("limit"))

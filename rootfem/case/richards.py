@@ -10,6 +10,7 @@ from rootfem.case.boundaries import (
     Initial,
 )
 from rootfem.case.field import Crop, Irrigation, each, one_or_more
+from rootfem.case.heat import AnySnow, Heat
 from rootfem.case.resolved import Resolved
 from rootfem.case.soils import Soils
 from rootfem.case.solutes import Solute
@@ -35,6 +36,8 @@ class Richards(Model):
     soil: Soils
     initial: Initial
     weather: Weather | None = None
+    snow: AnySnow = None
+    heat: Heat | None = None
     boundary: dict[str, AnyBoundary] | None = None
     crop: Annotated[Any, one_or_more(Crop)] = None
     irrigation: Annotated[Any, one_or_more(Irrigation)] = None
@@ -73,7 +76,11 @@ class Richards(Model):
         if isinstance(self.roots, plants.Crop):
             with under("roots"):
                 self.roots.check_alone()
-        air = any(isinstance(one, Atmosphere) and one.needs_weather for one in (self.boundary or {}).values())
+        warmth = self.weather is not None and (self.weather.temperature is not None or self.snow or self.heat)
+        air = any(
+            isinstance(one, Atmosphere) and (one.needs_weather or warmth)
+            for one in (self.boundary or {}).values()
+        )
         crop = isinstance(self.roots, plants.Crop) and (
             self.roots.demand is None or spreads_weather(self.roots.demand)
         )
@@ -120,8 +127,10 @@ class Richards(Model):
             for argument, own in (("rain", "rain"), ("evaporation", "potential_evaporation")):
                 if key == f"boundary.{name}.weather.{argument}":
                     return f"boundary.{name}.{own}" if boundary.given(own) else self._weather_key(own)
-            if key == f"boundary.{name}.weather.leaf_area_index":
-                return "weather.leaf_area_index"
+            if key.startswith(f"boundary.{name}.weather.") and key.endswith(
+                ("leaf_area_index", "temperature")
+            ):
+                return key.removeprefix(f"boundary.{name}.")
         if key == "keep":
             return "roots.region"
         if key == "domain.refine":
@@ -197,7 +206,7 @@ class Richards(Model):
                     given["soil"][name] = layer.build()
         else:
             given["soil"] = self.argument("soil")
-        given |= self._solutes()
+        given |= self._solutes() | self.arguments("snow", "heat")
         if isinstance(self.domain, domains.Column):
             given |= self.domain.arguments("inclination")
         if isinstance(self.roots, Resolved):
@@ -218,7 +227,7 @@ class Richards(Model):
                 solutes[name] = solute.solute(name, regions)
         for region, (key, soil) in zip(regions or [""], each("soil", self.soil), strict=True):
             if soil.bulk_density is not None:
-                densities[region] = soil.argument("bulk_density")
+                densities[region] = soil.argument("bulk_density") * (1 - (soil.stones or 0.0))
                 if not solutes and getattr(soil, "sand", None) is getattr(soil, "clay", None) is None:
                     warn(f"{key}.bulk_density has no effect without solutes, or sand, silt and clay.")
         given = {"solutes": solutes, "bulk_density": densities if regions else densities.get("")}

@@ -34,6 +34,7 @@ from rootfem.tabular import LENGTH, NONE, SPEED, TIME, Array, Table
 
 COMPOSITION = ("sand", "silt", "clay", "bulk_density", "field_capacity", "wilting_point")
 _DIMENSIONS = {"Ks": SPEED, "alpha": (-1, 0), "alpha2": (-1, 0), "air_entry": LENGTH, "median_head": LENGTH}
+_PLAIN = str.maketrans("²³", "23")
 _PERCENT = {"%": 1.0, "g/kg": 0.1}
 _DENSITY = {"g/cm3": 1.0, "Mg/m3": 1.0, "t/m3": 1.0, "kg/dm3": 1.0, "kg/m3": 1e-3, "cg/cm3": 1e-2}
 
@@ -44,7 +45,7 @@ def in_one_unit(sizes: dict[str, float]) -> Callable[[Any, Context], Quantity]:
     def check(value: Any, context: Context) -> Quantity:
         if isinstance(value, str):
             text = re.fullmatch(
-                r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)", re.sub(r"[\s^]", "", value).replace("³", "3")
+                r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)", re.sub(r"[\s^]", "", value).translate(_PLAIN)
             )
             if not text or text[2] not in ("", *sizes):
                 raise InputError("", f"must be a number in {' or '.join(sizes)}, not {describe(value)}.")

@@ -16,6 +16,7 @@ from rootfem.case.base import (
     default,
     under,
 )
+from rootfem.case.heat import AnyConductivity, HeatCapacity
 from rootfem.case.messages import first_error
 from rootfem.case.soil_sources import COMPOSITION, AnyMeasured, Density, Parameters, Percentage, completed
 from rootfem.case.values import Sheet
@@ -49,6 +50,7 @@ class Soil(Section):
 
     labels = (
         *("law", "texture", "bottom", "region", "measured", "free", "standard_errors", "hysteresis"),
+        *("stones", *soils.THERMAL),
         *COMPOSITION,
     )
 
@@ -65,17 +67,31 @@ class Soil(Section):
     """The dry bulk density (g/cm³), for solutes that sorb and for an estimate from sand and clay."""
     hysteresis: Annotated[Any, checked(_hysteresis)] = None
     """`true`, or a table of the main wetting curve."""
+    stones: Number | None = None
+    """The share of the volume that is stones, which neither hold nor pass water (-). All other keys are of the
+    fine earth, but an initial or a measured water content is of the whole soil."""
+    thermal_conductivity: AnyConductivity = None
+    """For heat: a number, or a law. By default it is Johansen's (W/m/K)."""
+    frozen_conductivity: AnyConductivity = None
+    solid_heat_capacity: HeatCapacity | None = None
 
     def curve(self) -> Any:
         """The law without its hysteresis."""
         return super().build()
 
     def build(self) -> Any:
-        law = self.curve()
+        law, fine = replace(self.curve(), **self.arguments(*soils.THERMAL)), 1 - (self.stones or 0.0)
+        if self.stones is not None:
+            law = law.with_stones(float(self.stones))
+        for key in self.given(*soils.THERMAL) if "heat" not in self.context.tables else ():
+            warn(f"A soil's {key} has no effect without [heat].")
         if self.hysteresis is None:
             return law
         with under("hysteresis"):
-            return Hysteretic(law, **self.hysteresis.arguments())
+            given = self.hysteresis.arguments()
+            return Hysteretic(
+                law, **given | {key: fine * given[key] for key in given.keys() & {"theta_s", "Ks"}}
+            )
 
 
 class _Fittable(Soil):

@@ -5,7 +5,18 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from rootfem.case.base import Context, Length, Number, Quantity, Section, checked, choose, number, under
+from rootfem.case.base import (
+    Context,
+    Length,
+    Number,
+    Quantity,
+    Section,
+    Temperature,
+    checked,
+    choose,
+    number,
+    under,
+)
 from rootfem.case.field import each, moment, one_or_more
 from rootfem.case.messages import first_error
 from rootfem.case.soil_sources import in_one_unit
@@ -153,6 +164,8 @@ class Solute(Section):
     immobile_water: Annotated[Any, _tables(ImmobileWater)] = None
     decay: Annotated[Any, _numbers(_RATE)] = None
     decay_sorbed: Annotated[Any, _numbers(_RATE)] = None
+    q10: Number | None = None
+    decay_temperature: Temperature | None = None
     parent: str | None = None
     formation_fraction: Annotated[Any, _numbers(NONE)] = None
     forms_in_flowing_water: bool | None = None

@@ -28,12 +28,13 @@ from rootfem.errors import InputError
 from rootfem.files import tables
 from rootfem.files.tables.columns import Cells
 from rootfem.files.tables.dates import DateError, looks_like_date, parse_dates
+from rootfem.files.tables.soil_points import TEMPERATURE
 from rootfem.files.tables.timeline import TIME_COLUMNS, Timing, first_day
 from rootfem.files.tables.timestamps import as_origin
-from rootfem.physics import forcing
+from rootfem.physics import cycles, forcing
 from rootfem.physics.inflow import AS_IN_SOIL
 from rootfem.physics.plants.densities import DepthProfile
-from rootfem.tabular import NONE, SPEED, TIME, Dimension, per_time
+from rootfem.tabular import KELVINS, NONE, SPEED, TIME, Degrees, Dimension, per_time
 
 _ROWS_AT_EACH_END = 2000
 """Enough to tell the first day of a long table, and whether days or months are written first."""
@@ -90,6 +91,8 @@ class Sheet(Section):
         known = {"head": tables.HEAD, "water_content": tables.WATER_CONTENT}
         dimension, head = self.context.dimension, self.context.head
         key = self.context.key
+        if isinstance(dimension, Degrees):
+            return TEMPERATURE
         if (label := self.context.label) is not None:
             return tables.Column(NONE, ("concentration", "conc"), labelled=True, label=label)
         if key in (
@@ -167,7 +170,7 @@ class TimeTable(TimeSheet):
     interpolation: Literal["step", "linear"]
     """With "step", each value holds over the interval that ends at its time, and the table must last the run.
     With "linear", the points are joined, and the first and last hold beyond them. Depths, lengths, the leaf
-    area index and the soil fraction are linear by default, and all else is steps."""
+    area index, the soil fraction and temperatures are linear by default, and all else is steps."""
     sign: Literal[1, -1] | None = None
     """With a file, -1 turns the sign of its values, and 1 keeps it."""
 
@@ -266,7 +269,7 @@ def varying(
     head: bool = False,
     interpolation: str = "step",
 ) -> PlainValidator:
-    """A number, a table in time, or one of the `shapes`. With no dimension, it takes the enclosing key's."""
+    """A number, a table in time, a wave or one of the `shapes`. With no dimension, it has its table's."""
 
     def check(value: Any, context: Context) -> Any:
         context = replace(context, key=key, dimension=dimension or context.dimension, head=head)
@@ -283,8 +286,10 @@ def _in_time(
 ) -> Any:
     if not isinstance(value, dict):
         return Quantity.parse(value, context.dimension, context.units, context.head)
-    if shapes and ("shape" in value or not value.keys() & TimeTable.model_fields):
-        return choose(value, context, "shape", shapes)
+    if "yearly" in value:
+        return Yearly.model_validate(value, context=context)
+    if "shape" in value or (shapes and not value.keys() & TimeTable.model_fields):
+        return choose(value, context, "shape", {**(shapes or {}), **WAVE})
     return TimeTable.model_validate({"interpolation": interpolation} | value, context=context)
 
 
@@ -364,6 +369,34 @@ class Cosine(Shape):
     mean: Own
 
 
+def _swing(value: Any, context: Context) -> Quantity:
+    dimension = KELVINS if isinstance(context.dimension, Degrees) else context.dimension
+    return Quantity.parse(value, dimension, context.units, context.head)
+
+
+class Wave(Shape):
+    makes = cycles.Wave
+
+    mean: Own
+    amplitude: Annotated[Quantity, checked(_swing)]
+    period: Time
+    peak: Time | None = None
+
+
+class Yearly(Section):
+    """Any value in time may repeat by the calendar. The run needs a date for time 0."""
+
+    yearly: dict[str, Own]
+    """Values at the start of some days of the year, which are joined, as in `{ "05-01" = 0.5, "06-15" = 6 }`."""
+
+    def build(self) -> cycles.Yearly:
+        points, start = self.argument("yearly"), self.context.clock.peek()
+        with under("yearly"):
+            if start is None:
+                raise InputError("", cycles.NO_START)
+            return cycles.Yearly(points, start)
+
+
 class LinearGrowth(Shape):
     makes = forcing.LinearGrowth
 
@@ -380,4 +413,5 @@ class LogisticGrowth(Shape):
 
 
 CYCLES: dict[str, type[Section]] = {"daylight": Daylight, "cosine": Cosine}
+WAVE: dict[str, type[Section]] = {"wave": Wave}
 GROWTH: dict[str, type[Section]] = {"linear": LinearGrowth, "logistic": LogisticGrowth}

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from rootfem.case.base import Context, Length, Number, Quantity, Section, checked, under
+from rootfem.case.heat import TemperatureInTime
 from rootfem.case.values import CYCLES, Daylight, TimeSheet, varying
 from rootfem.errors import InputError, collect_warnings
 from rootfem.files.tables.timeline import Timing
@@ -90,6 +91,9 @@ class Weather(TimeSheet):
         None
     )
     """The demand of the reference crop (cm/d). With no split and no crop, the soil is bare."""
+    temperature: TemperatureInTime = None
+    """The air's temperature (°C), by default a file's mean, or that of its highest and lowest. It may vary in
+    time. With it, there is snow."""
     reference: Literal["grass", "alfalfa"] | None = None
     site: Site | None = None
     """The station's place, for computing the reference evapotranspiration."""
@@ -97,9 +101,10 @@ class Weather(TimeSheet):
     def check(self) -> None:
         if self.file is None:
             self.refuse(*TimeSheet.model_fields, "site", reason="without a file")
-            if not self.given(*RATES, "reference_evapotranspiration"):
+            if not self.given(*RATES, "reference_evapotranspiration", "temperature"):
                 raise InputError(
-                    "", f"needs a file, or some of {', '.join(RATES)}, reference_evapotranspiration."
+                    "",
+                    f"needs a file, or some of {', '.join(RATES)}, reference_evapotranspiration, temperature.",
                 )
             if self.reference_evapotranspiration is None:
                 leaves = () if self.interception is not None else ("leaf_area_index", "extinction")
@@ -139,7 +144,7 @@ class Weather(TimeSheet):
     def _without_rates(self) -> forcing.Weather:
         context, fraction = self.context, self.argument("soil_fraction")
         own = ("leaf_area_index", "extinction", "interception", "reference_evapotranspiration", "reference")
-        weather = forcing.Weather(**self.arguments(*own))
+        weather = forcing.Weather(**self.arguments(*own, "temperature"))
         if weather.reference_evapotranspiration is not None:
             weather = replace(weather, reference_method=f"Given in the case, as that of {weather.reference}.")
         if self.file is None:

@@ -11,6 +11,8 @@ from rootfem.files.tables.headers import Column, key, unscaled
 from rootfem.files.tables.series import Series
 from rootfem.files.tables.sheets import refuse
 from rootfem.files.tables.totals import row_by_row
+from rootfem.files.units import degree_scale
+from rootfem.physics.heat.temperature import in_kelvins
 from rootfem.tabular import Array
 
 
@@ -27,7 +29,6 @@ def _scales(**spellings: Scale) -> Callable[[str], Scale | None]:
     return {name: scale for names, scale in spellings.items() for name in names.split("_")}.get
 
 
-_DEGREES = _scales(c_celsius=Scale(1), f_fahrenheit=Scale(5 / 9, -32), k_kelvin=Scale(1, -273.15))
 _PRESSURE = _scales(kpa=Scale(1), hpa_mb_mbar=Scale(0.1), pa=Scale(1e-3))
 _SHARE = _scales(percent_pct=Scale(1), fraction=Scale(100))
 _SPEED = _scales(
@@ -47,7 +48,7 @@ _MEGAJOULES = {"mj": 1, "kj": 1e-3, "j": 1e-6, "kwh": 3.6, "kwhr": 3.6, "wh": 3.
 
 
 def _degrees(unit: str) -> Scale | None:
-    return _DEGREES(re.sub("^(degrees?|deg|o)", "", unit))
+    return Scale(*scale) if (scale := degree_scale(unit)) else None
 
 
 def _energy(unit: str) -> Scale | None:
@@ -155,7 +156,7 @@ def unit_of(series: Series, name: str) -> str:
         return "W/m²"
     if instrument.units is _SHARE and not np.any(values > 1.1):
         return "fraction"
-    if instrument.units is _degrees and np.any(values > 170) and not np.any((values < 170) | (values > 340)):
+    if instrument.units is _degrees and in_kelvins(values):
         return "K"
     return "h" if instrument.units is _DURATION else instrument.unit
 

@@ -37,6 +37,7 @@ from rootfem.files.tables.soil_points import (
     HEAD,
     HEADS,
     LEVELS,
+    TEMPERATURE,
     WATER_CONTENT,
     heads,
     middle,
@@ -46,7 +47,7 @@ from rootfem.files.tables.timestamps import TIME_COLUMNS, Start, as_origin, numb
 from rootfem.files.units import Units, share_of_mass
 from rootfem.physics.observations import CONCENTRATION, FIELD, IN_SOIL
 from rootfem.physics.solutes.amounts import kilograms_per_hectare
-from rootfem.tabular import LENGTH, NONE, Array, Dimension, per_time, unit_label
+from rootfem.tabular import KELVINS, LENGTH, NONE, Array, Dimension, per_time, unit_label
 
 _HOUR = re.compile(r"\d:\d|\d{10}|\dT\d")
 _STATION_MARKERS = ("-99", "-99.9", "-999", "-999.0", "-999.9")
@@ -94,6 +95,8 @@ class MeasuredColumns:
         self.in_soil = quantity in IN_SOIL or quantity.startswith((CONCENTRATION, FIELD))
         self.column = _column(quantity, request.dimension)
         spread = replace(self.column, synonyms=("sd", "std", "standard deviation"), symbols=(), at_least=0)
+        if quantity == "temperature":
+            spread = replace(spread, dimension=KELVINS)
         wanted = (
             TIME_COLUMNS
             | {"date": _DATE}
@@ -251,5 +254,9 @@ def _column(quantity: str, dimension: Dimension | None) -> Column:
         names = quantity, *_ALSO.get(quantity, ())
         kinds = [spelled for word in words for n in names for spelled in (f"{word} {n}", f"{n} {word}")]
         series = Column(dimension or LENGTH, (short,), symbols=(*names, *kinds))
-        column = {"water_content": WATER_CONTENT, "head": HEAD}.get(quantity, series)
+        known = {"water_content": WATER_CONTENT, "head": HEAD, "temperature": TEMPERATURE}
+        known |= dict.fromkeys(
+            ["ice", "total_water_content"], Column(NONE, (quantity,), at_least=0, at_most=1)
+        )
+        column = known.get(quantity, series)
     return replace(column, required=False, symbols=(*column.symbols, "value", "measured", "observed"))

@@ -27,6 +27,7 @@ warning.
   layer's value is the water in it.
 - Heads of which none is negative, where the soil starts unsaturated, may be suctions. If they would lift
   water above the ground, `sign` must say what they are.
+- Temperatures are in °C, °F or K. With no unit they are in °C, or in K if they all fit that.
 - A date with no hour is at noon. So are dates that all end in `00:00:00`, as a spreadsheet's days do: write
   `00:00` for midnight.
 - Empty cells, `NA`, -9999 and the like are skipped and counted. Any other fault within the run is refused,
@@ -87,14 +88,16 @@ def read_observations(
     bulk_density: float | None = None,
     start: Start = None,
     until: float | None = None,
+    scale: str = "linear",
+    limit: float | None = None,
     **place: Any,
 ) -> Observations:
     """Read a long or wide table of measurements. Numbers with no unit are in cm and days.
 
     Args:
         path: A text file, an xlsx workbook or a DataFrame.
-        quantity: What was measured: "water_content", "head", "concentration.NAME", or a column of the series.
-            An equation's unknown T that is given by depth is "field.T".
+        quantity: What was measured: "water_content", "head", "temperature", "concentration.NAME", or a column
+            of the series. An equation's unknown T that is given by depth is "field.T".
         sigma: A measurement's standard deviation, in the quantity's unit (cm, d). It replaces a column of
             that name.
         unit: The unit of the values where their header has none, such as "%" or "kPa".
@@ -110,6 +113,9 @@ def read_observations(
         bulk_density: Converts water contents by mass (g/cm³).
         start: The date of the run's time 0, or that time in a numbered table (d).
         until: The run's end (d). With both, faults in rows outside the run do no harm.
+        scale: "log" compares heads as log₁₀ of the suction in cm, as in Observations. `sigma` is then on
+            that scale, and a column of it is not read.
+        limit: The end of the sensor's range, to which the simulated value is clipped (its unit).
         **place: The `depth`, `top`, `bottom`, `x`, `y` or `probe` of Observations, where the table does not
             say.
     """
@@ -127,10 +133,10 @@ def read_observations(
     request = Request(
         quantity=quantity, unit=unit, columns=columns, date_format=date_format, sheet=sheet, decimal=decimal,
         good_flags=good_flags, cumulative=cumulative, sign=sign, bulk_density=bulk_density, start=start,
-        until=until, place=place, own_sigma=sigma is None,
+        until=until, place=place, own_sigma=sigma is None and scale != "log",
     )  # fmt: skip
     found = read_measured(path, request)
-    return found if sigma is None else found._with_sigma(sigma)
+    return found._with(sigma, scale, limit)
 
 
 @remembered

@@ -16,7 +16,7 @@ import unicodedata
 from typing import Any
 
 from rootfem.errors import InputError, check_number
-from rootfem.tabular import LENGTH, NONE, TIME, Dimension, unit_label
+from rootfem.tabular import LENGTH, NONE, TIME, Degrees, Dimension, Kelvins, unit_label
 
 WATER_WEIGHT = 9806.65
 """Pascals per metre of head."""
@@ -89,6 +89,8 @@ _TOKEN = re.compile(
     r"\s*(?:(?P<over>/|(?i:per)\b)(?:\s*(?P<count>[1-9]\d{0,3})(?=\s*[^\W\d]))?|[*.·⋅×]|(?P<open>\()|1(?!\d)"
     r"|(?P<name>[^\W\d]+|%|\))(?:\s*(?:\^|\*\*)\s*)?(?P<power>[-+]?\d+|\([-+]?\d\))?)"
 )
+_DEGREES = {"celsius": (1.0, 0.0), "fahrenheit": (5 / 9, -32.0), "kelvin": (1.0, -273.15)}
+_DEGREES |= {name[0]: scale for name, scale in _DEGREES.items()}
 _LONGEST = 100
 _HIGHEST_POWER = 6
 
@@ -132,8 +134,22 @@ def to_internal(
         value, unit = float(match[1]), match[2].strip()
     elif isinstance(value, int) and abs(value) > 1e300:
         raise InputError(field, "is too large a number.")
+    if isinstance(dimension, Degrees):
+        return _in_degrees(value, unit, dimension, field)
     factor = unit_factor(unit, dimension, field=field, head=head) if unit else units.factor(dimension)
     return check_number(field, check_number(field, value) * factor)
+
+
+def degree_scale(unit: str) -> tuple[float, float] | None:
+    """For a unit of temperature: the size and the shift by which °C = size × (number + shift)."""
+    word = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", unit).lower())
+    return _DEGREES.get(re.sub("^(degrees?|deg|o)", "", word))
+
+
+def _in_degrees(value: float, unit: str, dimension: Degrees, field: str) -> float:
+    if (scale := degree_scale(unit or "C")) is None:
+        raise InputError(field, f"cannot be in {unit!r}: it needs °C, °F or K.")
+    return scale[0] * (check_number(field, value) + (0.0 if isinstance(dimension, Kelvins) else scale[1]))
 
 
 def unit_factor(unit: str, dimension: Dimension, *, field: str, head: bool = False) -> float:

@@ -21,6 +21,7 @@ import numpy as np
 
 from rootfem.errors import InputError, collect_warnings, warn
 from rootfem.files import station, unread
+from rootfem.files.air_temperature import air_temperature
 from rootfem.files.instruments import INSTRUMENTS
 from rootfem.files.memory import remembered
 from rootfem.files.precipitation import precipitation
@@ -31,6 +32,7 @@ from rootfem.files.tables.sheets import Source, refuse
 from rootfem.files.tables.timeline import TIME_COLUMNS, Start, Timing, read_timeline
 from rootfem.files.units import Units
 from rootfem.files.weather_columns import COLUMNS, FOR_ALFALFA, NOT_WEATHER, PARTS, warn_of_units
+from rootfem.physics.cycles import Yearly
 from rootfem.physics.forcing import Forcing, Weather, check_covers
 from rootfem.physics.weather.partition import soil_share, split
 from rootfem.tabular import Array
@@ -62,7 +64,7 @@ def read_weather(
     """Read a table of weather into cm and days, and compute its reference evapotranspiration if need be.
 
     With neither `leaf_area_index` nor `soil_fraction`, nor such a column, the soil is bare until a crop
-    covers it.
+    covers it. A table with temperatures gives the weather its `temperature`, and so brings snow.
 
     Args:
         path: A text file, an xlsx workbook or a DataFrame.
@@ -196,6 +198,8 @@ class _WeatherTable:
         if cover.leaf_area_index is not None and soil_fraction is not None and not cover.interception:
             raise InputError("soil_fraction", "give either this or leaf_area_index, not both.")
         asked = soil_fraction is not None or (cover.leaf_area_index is not None and not cover.interception)
+        if isinstance(soil_fraction, Yearly) and soil_fraction.start is None and line.origin:
+            soil_fraction = soil_fraction.counted_from(line.origin)
         parts = [name for name in PARTS if name in cells]
         weather = replace(cover, start=line.origin)
         if "rain" in cells:
@@ -233,7 +237,9 @@ class _WeatherTable:
                 unread.check_for(cells, name, "take it as 0", by_name=name == "transpiration")
         if "rain" not in present and station.has_temperatures(self.series):
             warn(f"{cells.path}: there is no column for rain, so it is taken as 0.")
-        if not self.used and total is None:
+        if weather.temperature is None:
+            weather = replace(weather, temperature=air_temperature(self.series))
+        if not self.used and total is None and not (supplied and weather.temperature):
             raise cells.missing("rain, evaporation, transpiration or evapotranspiration")
         if "evapotranspiration" in self.used and key(cells.titles["evapotranspiration"]).startswith("etc"):
             weather = replace(

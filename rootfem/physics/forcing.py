@@ -136,8 +136,8 @@ class Means(TimeTable):
     @property
     def joined(self) -> Callable[[float], float]:
         """The line through the middles of the steps. Its kinks are too slight for a step to land on."""
-        middles, values = (self.times + np.r_[0.0, self.times[:-1]]) / 2, self.values
-        return lambda time: float(np.interp(time, middles, values))
+        middles = (self.times + np.r_[0.0, self.times[:-1]]) / 2
+        return TimeTable(middles, self.values, "linear").__call__
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,17 +9,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from rootfem.errors import InputError
+from rootfem.errors import InputError, check_choice, check_number
 from rootfem.physics.dated import DAY, as_moment, is_date, on_one_clock
+from rootfem.physics.heat.temperature import check_temperatures
 from rootfem.tabular import CELSIUS, LENGTH, NONE, Array, Dimension, is_whole_day
 
-IN_SOIL = {
-    "water_content": NONE,
-    "head": LENGTH,
-    "temperature": CELSIUS,
-    "ice": NONE,
-    "total_water_content": NONE,
-}
+OF_WATER = {"water_content": NONE, "head": LENGTH}
+OF_HEAT = {"temperature": CELSIUS, "ice": NONE, "total_water_content": NONE}
+IN_SOIL = OF_WATER | OF_HEAT
 CONCENTRATION = "concentration."
 """What stands before a solute's name, as a quantity."""
 FIELD = "field."
@@ -56,8 +53,8 @@ class Observations:
     from the root's axis. Each part of the place, and `sigma`, is one for all values or one for each.
 
     Args:
-        quantity: "water_content", "head", "concentration.NAME" for a solute, the name of an equation's
-            unknown, or a column of the series, such as "outflow.bottom".
+        quantity: "water_content", "head", "temperature", "concentration.NAME" for a solute, the name of an
+            equation's unknown, or a column of the series, such as "outflow.bottom".
         times: The times (d), or dates. A day with no hour stands for its noon.
         values: The measurements, in the quantity's unit (cm, d). A NaN is skipped, and counted.
         depth: The depth of a point (cm).
@@ -70,6 +67,10 @@ class Observations:
         sigma: A measurement's standard deviation, in the quantity's unit (cm, d). The report draws it and a
             fit weighs by it, but it does not change the scores.
         cumulative: Whether an amount is the total so far, or else what passed since the time before.
+        scale: "log" compares heads as log₁₀ of the suction in cm, which is taken as at least 1. The scores,
+            the tables and `sigma` are then on that scale. By default it is "linear".
+        limit: The end of the sensor's range, to which the simulated value is clipped, such as -850 for a
+            tensiometer (its unit).
     """
 
     def __init__(
@@ -86,6 +87,8 @@ class Observations:
         probe: Any = None,
         sigma: Any = None,
         cumulative: bool = True,
+        scale: str = "linear",
+        limit: float | None = None,
     ) -> None:
         if not isinstance(quantity, str):
             raise InputError("quantity", 'must be a name, such as "water_content" or "head".')
@@ -98,6 +101,9 @@ class Observations:
             raise InputError("values", "holds no measurement.")
         if quantity == "water_content" and np.any((self.values < 0) | (self.values > 1)):
             raise InputError("values", "must be from 0 to 1, as shares of the soil's volume.")
+        if quantity == "temperature":
+            check_temperatures("values", self.values[~np.isnan(self.values)])
+        self._set_scale(scale, limit)
         self.times = _times(times, count)
         self.sigma = self._checked(sigma)
         self.cumulative: bool | None = cumulative
@@ -128,10 +134,30 @@ class Observations:
             raise InputError("sigma", "must be a share of the soil's volume: 0.02 for 2%.")
         return found
 
-    def _with_sigma(self, sigma: Any) -> Self:
+    def _set_scale(self, scale: str, limit: float | None) -> None:
+        self.scale = check_choice("scale", scale, ("linear", "log"))
+        self.limit = None if limit is None else check_number("limit", limit)
+        if scale == "log" and self.quantity != "head":
+            raise InputError("scale", 'can be "log" only for heads.')
+        if self.quantity == "head" and (limit or 0) > 0 > np.nanmedian(self.values):
+            raise InputError("limit", f"must be a head, which is negative in dry soil: {-(limit or 0):g} cm.")
+
+    def _with(self, sigma: Any, scale: str, limit: float | None) -> Self:
         other = copy.copy(self)
-        other.sigma = self._checked(sigma)
+        other._set_scale(scale, limit)
+        other.sigma = self.sigma if sigma is None else self._checked(sigma)
         return other
+
+    def _on_scale(self, values: Array) -> Array:
+        return np.log10(np.maximum(-values, 1.0)) if self.scale == "log" else values
+
+    def _as_sensed(self, simulated: Array) -> Array:
+        """On its scale, and within its limit, which bounds the side away from most of the measurements."""
+        if self.limit is not None:
+            simulated = (np.maximum if self.limit <= np.nanmedian(self.values) else np.minimum)(
+                simulated, self.limit
+            )
+        return self._on_scale(simulated)
 
     def days(self, start: dt.datetime | None) -> Array:
         """The times in days from `start`, the date of time 0."""

@@ -8,7 +8,7 @@ that it needs. All ranks call each method together.
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from rootfem.geometry.domain import Domain
 from rootfem.physics.boundaries import Boundary
@@ -29,7 +29,7 @@ from rootfem.solve.companion import Companion
 from rootfem.solve.laws import Nodal
 from rootfem.solve.layout import Block
 from rootfem.solve.stepper import Stepper
-from rootfem.tabular import Array, Columns, Grid, Quantities, Summary
+from rootfem.tabular import Array, Columns, Dimension, Grid, Quantities, Summary
 
 
 @dataclass
@@ -134,6 +134,8 @@ class Process(Companion):
 
     accounts: tuple[Account, ...] = ()
     """Lines that the results are to have even if no term is booked to them."""
+    dimensions: ClassVar[Mapping[str, Dimension]] = {}
+    """Those of its `fields` that are no pure numbers."""
     needs: tuple[type["Process"], ...] = ()
     """The processes that come before it in each phase, if the model has them."""
     shapes_steady_start = False

@@ -12,17 +12,11 @@ from dolfinx import fem
 
 from rootfem.geometry.domain import Domain
 from rootfem.solve.native.compiling import jit_options
-from rootfem.tabular import CELSIUS, LENGTH, NONE, SPEED, Array, Dimension, Grid
+from rootfem.tabular import LENGTH, NONE, SPEED, Array, Dimension, Grid
 
 TAKEN_NAMES = ("head", "water_content", "flux", "sink", "region", "time", "date", "depth")
 """Those of the fields and columns that all results have."""
-FIELD_DIMENSIONS = {
-    "head": LENGTH,
-    "water_content": NONE,
-    "flux": SPEED,
-    "sink": (0, -1),
-    "temperature": CELSIUS,
-}
+FIELD_DIMENSIONS = {"head": LENGTH, "water_content": NONE, "flux": SPEED, "sink": (0, -1)}
 
 
 def is_in_cells(function: Any) -> bool:

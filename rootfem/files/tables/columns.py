@@ -11,6 +11,7 @@ counts only if no column has a full name.
 - `head` may be pressure head, matric potential, pore pressure or (h, psi). There may instead be `suction` or
   tension, or `pF`.
 - `water_content` may be theta, θ, vwc, swc, soil moisture or (gravimetric water content, w).
+- `temperature` may be soil temperature, temp, Tsoil or (T, TS).
 - `bulk_density` may be dry density or (bd), and `conductivity` hydraulic conductivity or (K).
 - An irrigation's `amount` may be irrigation, applied or (depth, and SWAP's IRDEPTH in mm), and there may be a
   `duration`. Its `efficiency` may be application efficiency, IrrEff, EFIR or (eff), and its `concentration`
@@ -40,13 +41,15 @@ from rootfem.files.tables.headers import (
     legend_unit,
     size_of,
     split_header,
+    unscaled,
 )
 from rootfem.files.tables.numbers import is_number, marks_shown
 from rootfem.files.tables.readings import Readings, read_cells
 from rootfem.files.tables.sheets import Row, Sheet, Source, open_sheet, refuse
-from rootfem.files.units import Units
+from rootfem.files.units import Units, degree_scale
+from rootfem.physics.heat.temperature import COLDEST, HOTTEST, HOTTEST_MEAN, in_kelvins
 from rootfem.physics.solutes.amounts import concentration_ratio
-from rootfem.tabular import Array, Table, unit_label
+from rootfem.tabular import Array, Degrees, Kelvins, Table, unit_label
 
 _FOOTER = re.compile(r"(grand )?(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d]")
@@ -271,6 +274,8 @@ class Cells:
         """A column in cm and days, with its faults. Amounts become rates over `intervals`."""
         column, unit, title = self.wanted[name], self.units[name], self.titles[name]
         found = self.bare_readings(name).without(self.misshapen(), "")
+        if isinstance(column.dimension, Degrees):
+            return self._degrees(name, found)
         if not unit:
             found = found.times(units.factor(column.dimension))
         elif column.labelled:
@@ -295,6 +300,21 @@ class Cells:
         if column.dew and intervals is not None:
             found = found.without_dew(intervals)
         return found.within(column.at_least, column.at_most, unit_label(column.dimension))
+
+    def _degrees(self, name: str, found: Readings) -> Readings:
+        column, unit, title = self.wanted[name], self.units[name], self.titles[name]
+        factor, own = unscaled(unit or ("K" if in_kelvins(found.values) else "°C"))
+        if (scale := degree_scale(own)) is None:
+            raise refuse(
+                self.path, self.header_row, f"{title!r} cannot be in {own[:40]!r}: it needs °C, °F or K."
+            )
+        if isinstance(column.dimension, Kelvins):
+            return found.times(factor * scale[0])
+        values = scale[0] * (factor * found.values + scale[1])
+        if not unit and (known := values[~np.isnan(values)]).size and np.median(known) > HOTTEST_MEAN:
+            cause = f'{title!r} has no unit, and is warm for °C. Write "{title} (°F)" or "{title} (°C)".'
+            raise refuse(self.path, self.header_row, cause)
+        return replace(found, values=values).within(COLDEST, HOTTEST, "°C")
 
     def misshapen(self) -> Array:
         """Which rows have too many cells or too few."""

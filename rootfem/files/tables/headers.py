@@ -11,6 +11,7 @@ are refused, as likely slips for `ML/ha` and `MPa`.
 - A depth of water may also be in `L/m2`, `kg/m2`, `m3/ha` or `ML/ha`.
 - A head may also be in `cmH2O`, `hPa`, `kPa`, `MPa`, `cbar`, `bar`, `J/kg` and other pressures, at 9806.65 Pa
   per metre; in a header also `pF`.
+- A temperature may be in `°C`, `°F` or `K`. With no unit it is in °C, or in K if all its values fit that.
 - A water content may also be in `m3/m3`, `%`, `vol%`; in a header also `g/g`, `g/kg` and `wt%`, which are by
   mass.
 
@@ -35,9 +36,9 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
-from rootfem.files.units import is_plain, measure
+from rootfem.files.units import degree_scale, is_plain, measure
 from rootfem.physics.solutes.amounts import kilograms_per_hectare
-from rootfem.tabular import NONE, Dimension
+from rootfem.tabular import NONE, Degrees, Dimension
 
 _BRACKETS = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]", re.DOTALL)
 _SCALES = {
@@ -115,6 +116,8 @@ def fits(unit: str, column: Column) -> bool:
         return True
     if column.knows is not None:
         return bool(column.knows(unit))
+    if isinstance(column.dimension, Degrees):
+        return bool(degree_scale(unscaled(unit)[1]))
     try:
         dimension = size_of(unit, column)[1]
     except ValueError:

@@ -11,7 +11,7 @@ from rootfem.files.tables.columns import Cells
 from rootfem.files.tables.headers import Column, fits, key, split_header
 from rootfem.files.tables.soil_points import DEPTH, HEADS, ask_for_unit, depths, like_metres
 from rootfem.files.units import Units, is_plain, unit_factor
-from rootfem.tabular import LENGTH
+from rootfem.tabular import LENGTH, Degrees
 
 PLACES = {
     "depth": replace(
@@ -72,7 +72,11 @@ def layer_of(title: str, column: Column, units: Units) -> Layer | None:
 
 
 def _is_unit(word: str, column: Column) -> bool:
-    return word.lower() == "pf" or word == "%" or (is_plain(word) and word != "h" and fits(word, column))
+    return (
+        word.lower() == "pf"
+        or word == "%"
+        or ((is_plain(word) or isinstance(column.dimension, Degrees)) and word != "h" and fits(word, column))
+    )
 
 
 def _ends(match: re.Match[str], size: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rootfem.files.tables.headers import Column, unscaled
 from rootfem.files.tables.numbers import parse_number
-from rootfem.tabular import Array
+from rootfem.tabular import Array, Degrees
 
 _MARKERS = {-9999.0, -9999.9, -9999.99, -99999.0, -32768.0}
 _STATION_MARKERS = {-99.0, -99.9, -999.0, -999.9}
@@ -68,7 +68,7 @@ def read_cells(
 ) -> Readings:
     """`trace` is the number that stands for too little to measure, in a column that cannot be negative."""
     markers = _MARKERS | (_AMOUNT_MARKERS if column.amount else set())
-    if column.knows:  # in tenths of a degree, -99 is a frost
+    if column.knows or isinstance(column.dimension, Degrees):  # in tenths of a degree, -99 is a frost
         markers |= _STATION_MARKERS - ({-99.0} if unscaled(unit)[0] != 1 else set())
     numbers: dict[str, float] = {}
     causes: dict[str, str] = {}

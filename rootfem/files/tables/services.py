@@ -42,8 +42,7 @@ wins over those here. Each is an entry in `rootfem/files/tables/services.toml`.
 A service that stamps each hour at its end leaves the last hour of a day to the next day's file. If the run
 needs it, it is filled as a gap is.
 
-A file holds one station. GHCN's `.dly` files and its lists with a row for each element are not read. All
-precipitation counts as rain when it falls: there is no snow.
+A file holds one station. GHCN's `.dly` files and its lists with a row for each element are not read.
 """
 
 import contextlib

@@ -29,7 +29,7 @@ from rootfem.files.tables.headers import Column, fits, size_of, split_header
 from rootfem.files.tables.readings import Readings
 from rootfem.files.tables.sheets import Source, refuse
 from rootfem.files.units import Units, density, share_of_mass
-from rootfem.tabular import LENGTH, NONE, SPEED, Array
+from rootfem.tabular import CELSIUS, LENGTH, NONE, SPEED, Array
 
 HEAD = Column(
     LENGTH,
@@ -58,6 +58,9 @@ WATER_CONTENT = Column(
     at_most=1,
 )  # fmt: skip
 CONDUCTIVITY = Column(SPEED, ("hydraulic conductivity",), symbols=("K",), at_least=0)
+TEMPERATURE = Column(
+    CELSIUS, ("soil temperature", "temperature", "temp", "soil temp", "Tsoil"), symbols=("T", "TS")
+)
 BULK_DENSITY = Column(
     NONE, ("dry bulk density", "dry density", "lagerungsdichte"), symbols=("bd", "rho_b"), required=False
 )

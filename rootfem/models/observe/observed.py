@@ -51,7 +51,8 @@ class Observed(Transient):
     - `rmse` and `bias`, the root mean square and the mean of simulated less measured;
     - `nse`, the efficiency of Nash and Sutcliffe (1970), which is null if the measurements are all alike;
     - `count`, `skipped` and `outside`: how many were compared, were empty or flagged, and lay outside the
-      run.
+      run;
+    - `places.PLACE`, with the first four for each depth or probe by itself, if there are from 2 to 50.
 
     The table `observations-NAME` has a row for each measurement, and `simulated-NAME` has the curves of the
     first 12 places at 401 even times.

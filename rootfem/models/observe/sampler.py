@@ -1,6 +1,7 @@
 """Follows one set of observations through a run, and finds the simulated value for each."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,25 @@ from rootfem.models.run.calendar import with_dates
 from rootfem.models.run.run import Run
 from rootfem.physics.observations import Observations, scores
 from rootfem.physics.periods import adds_up, row_periods, total_at_start
-from rootfem.tabular import LENGTH, NONE, TIME, Amount, Array, Quantities, Table, Water, per_time, unit_label
+from rootfem.tabular import (
+    KELVINS,
+    LENGTH,
+    NONE,
+    TIME,
+    Amount,
+    Array,
+    Degrees,
+    Quantities,
+    Table,
+    Water,
+    per_time,
+    unit_label,
+)
 
 _CURVE_TIMES = 401
 _MOST_CURVES = 12
+_MOST_SCORED = 50
+"""With more places than this, they get no scores of their own."""
 _ROUNDING = 1e-6
 """The share of a run's length by which a measurement may miss its end, as a rounded time does."""
 
@@ -51,6 +67,8 @@ class Sampler:
             warn(f"None of the observations {name!r} lies within the run: their times are {span}.")
         elif observations.quantity == "head" and observations.sign_in_doubt and run.time == 0:
             self._refuse_suctions(run)
+        if observations.scale == "log":
+            self._values, self._dimension = observations._on_scale(self._values), NONE
         self._drawn = np.unique(self._places)[:_MOST_CURVES]
         self._grid = np.linspace(0, until, _CURVE_TIMES)
         # The measurements, and then the points of the curves. They are filled in order of time.
@@ -84,7 +102,7 @@ class Sampler:
 
     def _refuse_suctions(self, run: Run) -> None:
         """Heads that would lift water above the ground, in soil that starts dry, may be suctions."""
-        measured = self._values[self._rows]
+        measured = self._given.values[self._rows]
         depths = np.array([place.bottom or 0 for place in self._given.places])[self._places]
         dry = np.all(self._read(run)[self._places] < 0)
         if dry and measured.min() >= 0 and np.any(measured > depths):
@@ -98,10 +116,12 @@ class Sampler:
         """At the measurements, and then along the curves."""
         found, before = self._found[: self._count], self._found[self._count :]
         if not before.size:
-            return found
+            return self._given._as_sensed(found)
         lengths = self._at[: self._count] - self._at[self._count :]
         whole = (np.arange(self._count) < len(self._rows)) | (self._at[self._count :] > 0)
-        return (found - before) / np.where(whole, lengths if self._as_rates else 1, np.nan)
+        return self._given._as_sensed(
+            (found - before) / np.where(whole, lengths if self._as_rates else 1, np.nan)
+        )
 
     def follow(self, run: Run) -> None:
         now = self._read(run)
@@ -141,16 +161,18 @@ class Sampler:
                 )
 
     def summary(self) -> Quantities:
-        found = scores(self._values[self._rows], self._simulated()[: len(self._rows)])
-        found = {
-            "quantity": self._given.quantity,
-            **found,
-            "skipped": self._skipped,
-            "outside": self._outside,
-        }
+        measured, simulated = self._values[self._rows], self._simulated()[: len(self._rows)]
+        whole = {"quantity": self._given.quantity} | ({"scale": "log"} if self._given.scale == "log" else {})
+        whole |= scores(measured, simulated) | {"skipped": self._skipped, "outside": self._outside}
+        found: dict[tuple[str, ...], Any] = {(key,): value for key, value in whole.items()}
+        places, labels = np.unique(self._places), self._labels().tolist()
+        for place in places if 1 < len(places) <= _MOST_SCORED else ():
+            own = scores(measured[self._places == place], simulated[self._places == place])
+            found |= {("places", labels[place], key): value for key, value in own.items()}
+        error = KELVINS if isinstance(self._given.dimension, Degrees) else self._dimension
         return {
-            ("observations", self.name, key): (value, self._dimension if key in ("rmse", "bias") else NONE)
-            for key, value in found.items()
+            ("observations", self.name, *path): (value, error if path[-1] in ("rmse", "bias") else NONE)
+            for path, value in found.items()
         }
 
     def table(self) -> Table:

@@ -12,7 +12,7 @@ from dolfinx import fem
 from rootfem.errors import InputError
 from rootfem.models.pot.layers import Layers
 from rootfem.models.pot.output import PotOutput
-from rootfem.physics.observations import IN_SOIL, Observations
+from rootfem.physics.observations import OF_WATER, Observations
 from rootfem.processes.base import Observable, RunState
 from rootfem.scheme.curves import SoilCurves
 from rootfem.scheme.darcy import EdgeLaw, pushes
@@ -97,7 +97,7 @@ class DeepPotOutput(PotOutput):
         return {"soil": Grid(points, "quad", whole.cells, at_nodes, {"flux": (flux, SPEED)})}
 
     def observe(self, observations: Observations) -> Observable | None:
-        if observations.quantity in IN_SOIL:
+        if observations.quantity in OF_WATER:
             cause = "cannot be placed in a pot with a depth. Compare with a probe's column instead."
             raise InputError("quantity", cause)
         return None

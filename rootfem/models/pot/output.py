@@ -17,7 +17,7 @@ from rootfem.models.pot.probes import RadialProbes
 from rootfem.models.pot.size import PotSize
 from rootfem.models.pot.uptake import SCALED_UPTAKE, UPTAKE, track_peak
 from rootfem.physics.forcing import breaks_of
-from rootfem.physics.observations import IN_SOIL, Observations, Place
+from rootfem.physics.observations import OF_WATER, Observations, Place
 from rootfem.processes.base import Observable, Process, RunState
 from rootfem.scheme.accounts import TERMS
 from rootfem.scheme.grids import gather_field
@@ -161,7 +161,7 @@ class PotOutput(Process):
 
     def observe(self, observations: Observations) -> Observable | None:
         """At distances from the axis. A ring, or with no place all the soil, gives its mean by volume."""
-        if observations.quantity not in IN_SOIL:
+        if observations.quantity not in OF_WATER:
             return None
 
         def at(places: Sequence[Place]) -> Callable[[RunState], Array]:

@@ -9,6 +9,8 @@ from rootfem.tabular import Array
 
 COLDEST, HOTTEST = -90.0, 60.0
 """No air is hotter, and above that the vapour, which is left out, would carry much of the heat."""
+HOTTEST_MEAN = 35.0
+"""A record with no unit whose mean is higher may as well be in °F."""
 
 
 def out_of_range(value: float, when: str = "") -> str:
@@ -16,6 +18,11 @@ def out_of_range(value: float, when: str = "") -> str:
     if 170 < value < 340:
         return f"{cause} If it is in K, that is {value - 273.15:.4g} °C."
     return cause + f" If it is in °F, that is {(value - 32) / 1.8:.3g} °C." * bool(HOTTEST < value < 140)
+
+
+def in_kelvins(values: Array) -> bool:
+    """Whether numbers with no unit can only be in K."""
+    return bool(np.any(values > 170) and not np.any((values < 170) | (values > 340)))
 
 
 def check_temperatures(field: str, values: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rootfem.errors import InputError, check_choice, check_number
 from rootfem.physics.forcing import Forcing, check_forcing
+from rootfem.physics.heat.temperature import check_temperature
 from rootfem.physics.plants.densities import DepthProfile
 from rootfem.physics.solutes.amounts import dose_in_kilograms_per_hectare, kilograms_per_hectare
 from rootfem.physics.solutes.sorption import Freundlich, Langmuir
@@ -154,6 +155,9 @@ class Solute:
         immobile_water: Water that does not flow.
         decay: The rate of first-order decay in the water (1/d).
         decay_sorbed: The same for what is sorbed (1/d), by default `decay`.
+        q10: With heat, the factor by which decay quickens for each 10 K (-). Without it, decay is the same
+            at any temperature.
+        decay_temperature: The temperature that the rates of decay are for (°C).
         parent: The solute whose decay feeds this one. A parent may have several daughters.
         formation_fraction: The amount that is formed for each unit of the parent that decays (-).
         forms_in_flowing_water: Whether all that the parent gives goes to the flowing water, as in HYDRUS-1D,
@@ -179,6 +183,8 @@ class Solute:
     immobile_water: ByRegion[ImmobileWater] | None = None
     decay: ByRegion[float] = 0.0
     decay_sorbed: ByRegion[float] | None = None
+    q10: float | None = None
+    decay_temperature: float = 20.0
     parent: str | None = None
     formation_fraction: ByRegion[float] = 1.0
     forms_in_flowing_water: bool = False
@@ -206,6 +212,9 @@ class Solute:
             raise InputError("formation_fraction", "would have no effect without a `parent`.")
         if self.parent is None and self.forms_in_flowing_water:
             raise InputError("forms_in_flowing_water", "would have no effect without a `parent`.")
+        check_temperature("decay_temperature", check_number("decay_temperature", self.decay_temperature))
+        if self.q10 is not None:
+            check_number("q10", self.q10, above=0, at_most=20)
         check_choice("tortuosity", self.tortuosity, TORTUOSITIES)
         if self.passive_uptake != np.inf:
             check_number("passive_uptake", self.passive_uptake, at_least=0)

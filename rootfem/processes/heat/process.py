@@ -1,7 +1,7 @@
 """Heat as a process: its unknowns, its steps, and what a run reports of it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rootfem.physics.heat.conductivity import ThermalSoil
 from rootfem.physics.heat.constants import WATER_CAPACITY
 from rootfem.physics.heat.options import Heat
 from rootfem.physics.heat.temperature import check_temperatures
-from rootfem.physics.observations import Observations, Place
+from rootfem.physics.observations import OF_HEAT, Observations, Place
 from rootfem.processes.base import Observable, Plan, Process, RunState, Schedule, SoilView, SoilWater
 from rootfem.processes.heat.frost import Frost
 from rootfem.processes.heat.frost_depth import FrostDepth
@@ -29,7 +29,6 @@ from rootfem.tabular import CELSIUS, LENGTH, NONE, Amount, Array, Quantities
 
 _ICE = POTENTIAL
 """As in heat.h."""
-_FIELDS = ("temperature", "ice", "total_water_content")
 _INSTANT = 1e-7
 """A step under this share of the run is not judged, since a boundary's temperature may have jumped."""
 _UNITS = {1: ("MJ/m²", 1e-2), 2: ("MJ/m", 1e-4), 3: ("MJ", 1e-6)}
@@ -56,6 +55,7 @@ class HeatTransport(Process):
     """Others may read its `temperatures`."""
 
     needs = (SnowCover,)
+    dimensions: ClassVar = {"temperature": CELSIUS}
 
     def __init__(self, given: Heat) -> None:
         self._given = given
@@ -79,7 +79,7 @@ class HeatTransport(Process):
 
     def attach(self, soil: SoilWater) -> None:
         self._soil, builder, soils = soil, soil.builder, list(self._soils.values())
-        for name in {*_FIELDS, "heat"} & {function.function.name for function in soil.fields.functions}:
+        for name in {*OF_HEAT, "heat"} & {function.function.name for function in soil.fields.functions}:
             raise InputError(f"equations.{name}", "has the name of a field of `heat`. Choose another.")
         self._frost = Frost(soil, self._given, [one.residual for one in soils])
         snow = soil.find(SnowCover)
@@ -162,9 +162,9 @@ class HeatTransport(Process):
             total = nodal.values[THETA]
             read = probes.of_sites(total - self._medium.liquid(nodal)), probes.of_sites(total)
             for name, values in zip(
-                _FIELDS, (probes.interpolate(self.temperatures(nodal)), *read), strict=True
+                OF_HEAT, (probes.interpolate(self.temperatures(nodal)), *read), strict=True
             ):
-                dimension = CELSIUS if name == "temperature" else NONE
+                dimension = self.dimensions.get(name, NONE)
                 row |= {("probes", probe, name): (value, dimension) for probe, value in values.items()}
         return row | ({("frost_depth",): (self._depth.of(self._ice(nodal)), LENGTH)} if self._depth else {})
 
@@ -191,7 +191,7 @@ class HeatTransport(Process):
     def fields(self, run: RunState) -> dict[str, Any]:
         nodal, medium = run.stepper.now.nodal, self._medium
         values = self.temperatures(nodal), self._ice(nodal), medium.water_contents(nodal) + self._ice(nodal)
-        return {name: medium.function(name, own) for name, own in zip(_FIELDS, values, strict=True)}
+        return {name: medium.function(name, own) for name, own in zip(OF_HEAT, values, strict=True)}
 
     def resolution(self) -> NodalResolution:
         def lines() -> dict[str, float]:
@@ -206,7 +206,7 @@ class HeatTransport(Process):
         return NodalResolution("temperature", "heat", values, self._medium, 1e-6, lines)
 
     def observe(self, observations: Observations) -> Observable | None:
-        if observations.quantity not in _FIELDS:
+        if observations.quantity not in OF_HEAT:
             return None
 
         def at(places: Sequence[Place]) -> Callable[[RunState], Array]:

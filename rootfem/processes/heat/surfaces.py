@@ -32,8 +32,9 @@ class Surfaces:
             if given is None:
                 continue
             field, points = f"boundaries.{name}.{key}", soil.medium.points[face.nodes].T
-            soil.builder.forcings[f"{field} as given"] = given
             temperature = varying(soil.builder, field, getattr(given, "joined", given), points)
+            if hasattr(given, "joined"):  # it must still last the run
+                soil.builder.forcings[field] = given
             resistance = 0.0 if kind.heat_transfer is None else 1 / (kind.heat_transfer or 1e-300)
             ports, start = slice(start, start + len(face.nodes)), start + len(face.nodes)
             rains = isinstance(kind, Atmosphere)

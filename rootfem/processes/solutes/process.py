@@ -8,10 +8,11 @@ import numpy as np
 from rootfem.errors import InputError, check_choice, warn
 from rootfem.geometry.domain import Domain
 from rootfem.physics.boundaries import Boundary, Flux
-from rootfem.physics.observations import CONCENTRATION, Observations, Place
+from rootfem.physics.observations import CONCENTRATION, OF_HEAT, Observations, Place
 from rootfem.physics.solutes.amounts import kilograms_per_hectare
 from rootfem.physics.weather.irrigation import Irrigation
 from rootfem.processes.base import Observable, Plan, Process, RunState, Schedule, SoilView, SoilWater
+from rootfem.processes.heat.process import HeatTransport
 from rootfem.processes.irrigation.process import Watering
 from rootfem.processes.solutes.applications import Applications
 from rootfem.processes.solutes.chemistry import SoluteParameters, check_solutes
@@ -123,8 +124,14 @@ class Solutes(Process):
             self._warn_if_idle(species[name], chemistry)
         applied = {name: Applications(name, one, fluxes) for name, one in solutes.items() if one.applications}
         builder.forcings |= {one.field: one for one in applied.values()}
+        heat = soil.find(HeatTransport)
+        for name in (name for name, one in solutes.items() if one.q10 and not heat):
+            raise InputError(f"solutes.{name}.q10", "would have no effect without `heat`.")
+        for name in solutes.keys() & OF_HEAT if heat else ():
+            raise InputError(f"solutes.{name}", "cannot be a solute's name, as `heat` has such a field.")
+        temperatures = (lambda: heat.temperatures(builder.system.nodal)[: domain.owned]) if heat else None
         self._transport = transport = SoluteTransport(
-            fluxes, species, self._initial, applied, self._uptake, self._salt, self._forecast
+            fluxes, species, self._initial, applied, self._uptake, self._salt, self._forecast, temperatures
         )
         builder.companions.append(transport)
         self._output = SoluteOutput(transport, soil.probes)

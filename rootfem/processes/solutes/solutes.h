@@ -49,7 +49,8 @@ enum { ACTIVE, DECAYED, PRODUCED, APPLIED, OWN_LINES };
 typedef struct { double *c, *kinetic, *remote; } Holding;
 
 /* See decay_chain.py. `inflows` has a row for each stage, with the concentration of each account's water, that of
- * each held boundary, and the greatest rate of active uptake. NaN stands for the concentration in the soil. */
+ * each held boundary, and the greatest rate of active uptake. NaN stands for the concentration in the soil.
+ * `warmth` multiplies the rates of decay at each owned node. */
 typedef struct Species {
   WaterFluxes *fluxes;
   struct Species *parent;
@@ -60,7 +61,7 @@ typedef struct Species {
   int linear, reacts, stores, own_tortuosity;
   int *held, *places;
   Holding now, next;
-  double *inflows, *root_shares, *lean, *immobile, *totals, *rates, *stage_rates;
+  double *inflows, *warmth, *root_shares, *lean, *immobile, *totals, *rates, *stage_rates;
   double *dispersion, *coupling, *capacity, *start, *base, *mass, *residual, *matrix, *slope, *sorbing;
   double *store_start, *store_base, *store_mass, *losses, *gains, *work;
   double passive, half_saturation, owed, surplus, reference, least, typical, peak, lowest, highest, exchanged;

@@ -40,6 +40,7 @@ class Species:
         self.c, stores, books = np.split(self._state, [size, size + 3 * sites])
         self._stores, (self.totals, self.rates) = stores.reshape(3, sites), books.reshape(2, lines)
         self.root_shares = np.zeros(net.medium.domain.owned)
+        self.warmth = np.ones(owned)
         self.first_stored, self.chemistry = 0.0, chemistry
 
         def anywhere(*names: str) -> bool:
@@ -64,6 +65,7 @@ class Species:
             held=held,
             lean=self._lean(net.marks((inflows.held >= 0) | (fluxes.plan > 0), 0)),
             inflows=inflows.values,
+            warmth=self.warmth,
             root_shares=self.root_shares,
             immobile=self._stores[2],
             totals=self.totals,
@@ -106,6 +108,13 @@ class Species:
         own.lowest, own.highest, own.reference = np.inf, -np.inf, net.layout.largest(initial.max(initial=0))
         library().fill_stores(own)
         self.first_stored = float(net.layout.sum([self.stored().sum()])[0])
+
+    def warm(self, temperatures: Array, weight: float) -> None:
+        """Take the rates of decay of a step, from the temperatures of its two stages at the soil's own nodes."""
+        factors = [weight, 1 - weight] @ (self.given.q10 or 1.0) ** (
+            (temperatures - self.given.decay_temperature) / 10
+        )
+        self.warmth[:] = np.r_[factors, factors[self._network.surface]]
 
     def at_nodes(self) -> Array:
         """The concentration at the medium's nodes."""

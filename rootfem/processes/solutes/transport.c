@@ -28,28 +28,30 @@ void rate_ports(Species *s) {
 
 /* A site's kinetic sites and immobile water end a stage as its mobile concentration c dictates. Returns the rate at
  * which they take solute from the flowing water, and adds that rate's slopes, by c and by σ(c), times the span. */
-static double exchange(Species *s, size_t k, Moment t, double c, double sigma, const double *formed, double *by_c) {
+static double exchange(Species *s, size_t k, Moment t, double warmth, double c, double sigma, const double *formed,
+                       double *by_c) {
   const WaterFluxes *w = s->fluxes;
   const Chemistry *m = s->chemistry + w->material[k];
   const size_t sites = w->sites;
   const double h = t.span, volume = w->site_volumes[k];
+  const double decay = warmth * m->decay, decay_sorbed = warmth * m->decay_sorbed;
   double *losses = s->losses + 3 * t.number * sites, rate = 0;
   if (m->kinetic) {
-    const double full = volume * m->kinetic, damping = 1 / (1 + h * (m->kinetic_rate + m->decay_sorbed));
+    const double full = volume * m->kinetic, damping = 1 / (1 + h * (m->kinetic_rate + decay_sorbed));
     const double held = (s->store_base[k] + h * (m->kinetic_rate * full * sigma + formed[1])) * damping;
-    s->store_mass[k] = s->next.kinetic[k] = held, losses[sites + k] = m->decay_sorbed * held;
+    s->store_mass[k] = s->next.kinetic[k] = held, losses[sites + k] = decay_sorbed * held;
     rate += m->kinetic_rate * (full * sigma - held);
-    s->sorbing[k] += h * m->kinetic_rate * full * (1 + h * m->decay_sorbed) * damping;
+    s->sorbing[k] += h * m->kinetic_rate * full * (1 + h * decay_sorbed) * damping;
   }
   if (s->immobile[k]) {
-    const double link = m->exchange * volume, water = s->immobile[k] * (1 + h * m->decay) + h * link;
-    const double sorbing = volume * m->remote * (1 + h * m->decay_sorbed);
+    const double link = m->exchange * volume, water = s->immobile[k] * (1 + h * decay) + h * link;
+    const double sorbing = volume * m->remote * (1 + h * decay_sorbed);
     const double amount = s->store_base[sites + k] + h * (link * c + formed[2]);
     const double x = dissolved(s->chemistry, w->material + k, &sorbing, 1, water, amount, s->next.remote[k]);
     double slope;
     const double bound = volume * m->remote * sorbed(m, x, &slope);
     s->next.remote[k] = x, s->store_mass[sites + k] = s->immobile[k] * x + bound;
-    losses[2 * sites + k] = m->decay * s->immobile[k] * x + m->decay_sorbed * bound;
+    losses[2 * sites + k] = decay * s->immobile[k] * x + decay_sorbed * bound;
     rate += link * (c - x), *by_c += h * link * (1 - h * link / (water + sorbing * slope));
   }
   return rate;
@@ -82,15 +84,16 @@ static void add_nodes(Species *s, Moment t, double *gains) {
     for (int k = w->first[i]; k < w->first[i + 1]; k++) {
       const Chemistry *m = s->chemistry + w->material[k];
       const double flowing = w->shares[k] * water - s->immobile[k], solid = w->site_volumes[k] * m->instant;
+      const double decay = s->warmth[i] * m->decay, decay_sorbed = s->warmth[i] * m->decay_sorbed;
       double slope, formed[3] = {0};
       const double sigma = sorbed(m, c, &slope);
       mass += flowing * c + solid * sigma;
-      linear += flowing * (1 + h * m->decay), s->sorbing[k] = solid * (1 + h * m->decay_sorbed);
+      linear += flowing * (1 + h * decay), s->sorbing[k] = solid * (1 + h * decay_sorbed);
       if (s->reacts) {
         form(s, k, t, flowing, formed);
-        losses[k] = m->decay * flowing * c + m->decay_sorbed * solid * sigma;
+        losses[k] = decay * flowing * c + decay_sorbed * solid * sigma;
         losses[sites + k] = losses[2 * sites + k] = 0;
-        loss += losses[k] - formed[0] + (s->stores ? exchange(s, k, t, c, sigma, formed, &linear) : 0);
+        loss += losses[k] - formed[0] + (s->stores ? exchange(s, k, t, s->warmth[i], c, sigma, formed, &linear) : 0);
         const double made = formed[0] + formed[1] + formed[2];
         const double gone = losses[k] + losses[sites + k] + losses[2 * sites + k];
         own[PRODUCED] -= made, own[DECAYED] += gone, gain += made - gone;

@@ -1,6 +1,6 @@
 """All the solutes of a model, as a companion of its water."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -24,7 +24,7 @@ _MOST_ROWS = 400
 
 
 class SoluteTransport(Companion):
-    """`initial` has each solute's concentration at the soil's own nodes."""
+    """`initial` has each solute's concentration at the soil's own nodes, and `temperatures` reads theirs."""
 
     def __init__(
         self,
@@ -35,6 +35,7 @@ class SoluteTransport(Companion):
         uptake: Uptake,
         salt: Salt | None,
         forecast: Forecast | None,
+        temperatures: Callable[[], Array] | None,
     ) -> None:
         self.fluxes, self.species, self.applications = fluxes, species, applications
         self._initial, self._uptake, self._salt, self._library = initial, uptake, salt, library()
@@ -45,6 +46,8 @@ class SoluteTransport(Companion):
             for founder in dict.fromkeys(founders.values())
         ]
         self._active = [one for one in species.values() if one.given.active_uptake]
+        self._warmed = [one for one in species.values() if one.given.q10]
+        self._temperatures, self._stages = temperatures, np.zeros((2, fluxes.network.medium.domain.owned))
         self._tried: Any = None
         self._forecast, self._checked = forecast, [one for one in (salt, forecast) if one]
 
@@ -76,6 +79,8 @@ class SoluteTransport(Companion):
 
     def halfway(self) -> None:
         self.fluxes.sample(False)
+        if self._warmed and self._temperatures:
+            self._stages[0] = self._temperatures()
 
     def error(self, start: float, end: float, weight: float) -> float:
         """Where solutes act on the water, its step stands on a forecast of them, which is checked."""
@@ -101,6 +106,10 @@ class SoluteTransport(Companion):
 
     def _carry(self, start: float, end: float, weight: float) -> None:
         self.fluxes.follow(end - start, weight)
+        if self._warmed and self._temperatures:
+            self._stages[1] = self._temperatures()
+        for one in self._warmed:
+            one.warm(self._stages, weight)
         for one in self._active:
             one.root_shares[:] = self._uptake.root_shares(end)
         for name, applications in self.applications.items():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rootfem.physics.observations import Observations, Place
+from rootfem.physics.observations import OF_WATER, Observations, Place
 from rootfem.processes.base import Observable, Process, RunState, SoilWater
 from rootfem.processes.water.balance import Balance
 from rootfem.scheme.boundaries import EVAPORATION, POTENTIAL_EVAPORATION, RAIN, RUNOFF
@@ -29,6 +29,9 @@ class WaterOutput(Process):
 
     def attach(self, soil: SoilWater) -> None:
         self._soil = soil
+        self._dimensions = FIELD_DIMENSIONS | {
+            k: d for one in soil.processes for k, d in one.dimensions.items()
+        }
 
     def begin(self, run: RunState, restart: Mapping[str, Array] | None) -> None:
         soil, builder = self._soil, self._soil.builder
@@ -80,14 +83,14 @@ class WaterOutput(Process):
             parts = found.reshape(len(found), -1).T
             for k, part in enumerate(parts):
                 along = np.interp(z[down], centres[up], part[up]) if is_in_cells(fields[name]) else part[down]
-                profiles[name if len(parts) == 1 else f"{name}.{k}"] = along, FIELD_DIMENSIONS.get(name, NONE)
+                profiles[name if len(parts) == 1 else f"{name}.{k}"] = along, self._dimensions.get(name, NONE)
         return {"profiles": profiles}
 
     def grids(self, run: RunState, fields: Mapping[str, Any]) -> dict[str, Grid]:
-        return soil_grid(self._soil.domain, fields)
+        return soil_grid(self._soil.domain, fields, self._dimensions)
 
     def observe(self, observations: Observations) -> Observable | None:
-        if observations.quantity not in ("head", "water_content"):
+        if observations.quantity not in OF_WATER:
             return None
         medium, is_head = self._soil.medium, observations.quantity == "head"
 
