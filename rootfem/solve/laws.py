@@ -118,10 +118,10 @@ class NodalLaws:
         self.memory = memory
         self._struct.set(memory=memory.struct, recall=memory.recall)
 
-    def couple(self, struct: Struct, amend: Any, sites: Array, unknowns: Array) -> None:
+    def couple(self, struct: Struct, amend: Any, steer: Any, sites: Array, unknowns: Array) -> None:
         """Let the C function `amend` make the fields of each of these sites depend on a second unknown."""
         self._second, self._table = (sites, unknowns), None
-        self._struct.set(coupling=struct, amend=amend)
+        self._struct.set(coupling=struct, amend=amend, steer=steer)
 
     @property
     def second_of(self) -> Array | None:

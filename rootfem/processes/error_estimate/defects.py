@@ -215,7 +215,18 @@ class Defects:
         return self.medium.domain.plan_area * (1e-3 if time else 1e-4)
 
     def of(self, nodal: Nodal, span: float, indicator: Array) -> Defect:
-        """The defects of a state. Each edge's `indicator` gains the size of the flow's, times `span`."""
+        """The defects of a state. Each edge's `indicator` gains the size of the flow's, times `span`.
+
+        Edges that touch frozen soil are left out, since their flow is not that of their ends' laws.
+        """
+        conductance = self.flow.conductance
+        frozen = (self.medium.liquid(nodal) != nodal.values[THETA])[self.flow.sites].any(axis=0)
+        kept, conductance[frozen] = conductance[frozen], 0.0
+        defect = self._of(nodal, span, indicator)
+        conductance[frozen] = kept
+        return defect
+
+    def _of(self, nodal: Nodal, span: float, indicator: Array) -> Defect:
         flow, layout = self.flow, self.layout
         water, outflow = np.zeros((2, layout.size))
         push = np.empty(len(flow.drop))
@@ -234,7 +245,8 @@ class Defects:
         for m, ends, sites, volumes in self._skin:
             fields = self._curves.fields[m]
             theta, potential = (nodal.values[k].take(sites).sum(axis=0) / 2 for k in (THETA, POTENTIAL))
-            if m in self._curves.wetting:  # then Φ is that of the drying curve, and θ is not
+            if m in self._curves.wetting or (self.medium.liquid(nodal)[sites] != nodal.values[THETA, sites]).any():
+                # Then Φ is that of the drying curve or of the liquid, and θ is not.
                 theta = np.interp(nodal.values[POTENTIAL][sites], fields[POTENTIAL], fields[THETA]).mean(
                     axis=0
                 )

@@ -6,8 +6,6 @@ static const double PAST_ONSET = 1e-6, LARGEST_UPDATE = 15;
 /* Ice passes this share of the flow that it blocks, which keeps the pressure in full, frozen soil defined. */
 static const double LEAK = 1e-9, TRACE_OF_WATER = 1e-6;
 
-/* A value, and its slopes by the unknowns of water and of heat. */
-typedef struct { double value, by_s, by_y; } Dual;
 static inline Dual mix(double a, Dual x, double b, Dual y) {
   return (Dual){a * x.value + b * y.value, a * x.by_s + b * y.by_s, a * x.by_y + b * y.by_y};
 }
@@ -90,6 +88,7 @@ static Dual freeze_node(Frost *f, Nodal *nodal, size_t n, double y, int held, do
 
   const Dual ramp = {greater(capped.value - filling, 0) / (full - filling), (s > filling) * capped.by_s / (full - filling), 0};
   const Dual d = mix(1, mix(1, x, 1, product(ramp, mix(1, capped, -1, x))), s >= full, (Dual){s - full, 1, 0});
+  f->liquids[2 * n] = x, f->liquids[2 * n + 1] = d;
   const int at_d = s > filling ? interval(laws->knots, range[0], range[1], range[0] + near[1], d.value) : at_x;
   near[0] = at_x - range[0], near[1] = at_d - range[0];
 
@@ -101,8 +100,8 @@ static Dual freeze_node(Frost *f, Nodal *nodal, size_t n, double y, int held, do
   put(f, nodal, ICE, t, swapped(ice));
 
   const double past = 1e-3 * (full - filling);
-  if (s <= filling) nodal->ceiling[i] = lesser(nodal->ceiling[i], filling + past);
-  else nodal->floor[i] = greater(nodal->floor[i], filling - past);
+  nodal->ceiling[i] = s <= filling ? filling + past : INFINITY;
+  if (s > filling) nodal->floor[i] = filling - past;
   if (held) {
     nodal->floor[t] = nodal->ceiling[t] = y + f->latent[n] * (x.value - capped.value);
     return (Dual){y, 0, 0};
@@ -131,11 +130,72 @@ void freeze(void *data, Nodal *nodal) {
     if (y < onset) {
       temperature = freeze_node(f, nodal, n, y, held, onset), laws->crossed = 1;
     } else {
+      f->liquids[2 * n].value = NAN;
       nodal->floor[t] = held ? y : onset - PAST_ONSET, nodal->ceiling[t] = held ? y : INFINITY;
       for (int k = f->first[n]; k < f->first[n + 1]; k++) f->frozen[k] = 0;
     }
     put(f, nodal, TEMPERATURE, t, swapped(temperature));
     for (int k = f->first[n]; f->viscous && k < f->first[n + 1]; k++)
       put(f, nodal, CONDUCTIVITY, f->site[k], product(get(f, nodal, CONDUCTIVITY, f->site[k]), fluidity(temperature)));
+  }
+}
+
+/* A sum of a node's h, Φ and θ with these weights, at the knot `at`, and its slope from there on. */
+typedef struct { double head, potential, theta; } Gauge;
+static inline double gauge(const Laws *laws, Gauge g, size_t at, int slope) {
+  const double *row = laws->table + at * ROW + slope * FIELDS;
+  return g.head * row[HEAD] + g.potential * row[POTENTIAL] + g.theta * laws->gauges[4 * at + 2 * slope];
+}
+
+/* The unknown at which the gauge has changed as its slope at x, in the interval `at`, foretells for `change`. */
+static double follow_gauge(const Laws *laws, const int *range, int at, Gauge g, double x, double change) {
+  const double wanted = gauge(laws, g, at, 0) + gauge(laws, g, at, 1) * (x + change - laws->knots[at]);
+  int low = change > 0 ? at : range[0], high = change > 0 ? range[1] : at + 1;
+  if (x + change >= laws->knots[at] && (at + 1 == range[1] || x + change < laws->knots[at + 1])) return x + change;
+  while (high - low > 1) {
+    const int middle = low + (high - low) / 2;
+    if (gauge(laws, g, middle, 0) <= wanted) low = middle; else high = middle;
+  }
+  return greater(laws->knots[low] + (wanted - gauge(laws, g, low, 0)) / (gauge(laws, g, low, 1) + 1e-300), laws->knots[range[0]]);
+}
+
+/* The water's unknown at which a liquid at x is driven by d. */
+static double pressing(double x, double d, double filling, double full) {
+  const double middle = (filling + x) / 2, half = (filling - x) / 2;
+  return d >= full ? d : middle + sqrt(half * half + (d - x) * (full - filling));
+}
+
+void steer(void *data, const Nodal *nodal, const double *down, double share, double per_day, double *target) {
+  const Frost *f = data;
+  const Laws *laws = f->laws;
+  const size_t sites = nodal->sites;
+  for (size_t n = 0; f->freezes && n < f->own; n++) {
+    const int i = f->water[n], t = f->heat[n], model = f->liquid[f->first[n]], *range = laws->first + laws->curve[model];
+    const Dual x = f->liquids[2 * n], d = f->liquids[2 * n + 1];
+    const double s = nodal->s[i], by_s = -share * down[i], by_y = -share * down[t], filling = f->filling[n];
+    const int is_given = !isnan(f->given[t]);
+    if (isnan(x.value)) {
+      const double wanted = nodal->s[t] + within(by_y, -INFINITY, laws->crossed ? LARGEST_UPDATE : INFINITY);
+      if (!is_given) target[t] = wanted >= 0 ? wanted : greater(wanted, lesser(field_at(laws, HEAD, model, target[i]), 0) / f->clapeyron - PAST_ONSET);
+      continue;
+    }
+    const Gauge g = {f->conduction, s <= filling, f->spacing[n] * per_day};
+    double liquid = follow_gauge(laws, range, range[0] + f->near[2 * n], g, x.value, x.by_s * by_s + x.by_y * by_y), total;
+    if (f->held[i]) {
+      total = s;
+    } else if (s <= filling) {
+      total = follow_gauge(laws, range, laws->last[model], (Gauge){0, 0, 1}, s, by_s);
+      if (total <= liquid) total = lesser(liquid, s);
+    } else {
+      const double driving = d.value + d.by_s * by_s + d.by_y * by_y, lead = d.value - x.value;
+      if (driving <= liquid) liquid = x.value + (liquid - x.value) * lead / (lead + liquid - driving + 1e-300), total = liquid;
+      else total = pressing(lesser(liquid, f->full[n]), driving, filling, f->full[n]);
+    }
+    const double capped = lesser(target[i] = within(total, nodal->floor[i], nodal->ceiling[i]), f->full[n]);
+    if (is_given) continue;
+    liquid = lesser(liquid, capped);
+    const double temperature = field_at(laws, HEAD, model, liquid) / f->clapeyron;
+    const double coldest = AT(nodal->values, TEMPERATURE, t) - LARGEST_UPDATE;
+    target[t] = liquid == capped ? temperature + PAST_ONSET : greater(temperature, coldest) + f->latent[n] * (liquid - capped);
   }
 }

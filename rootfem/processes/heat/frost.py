@@ -51,6 +51,9 @@ class Frost:
             "Frost",
             laws=laws._struct,
             nodes=len(self.rows),
+            own=soil.domain.owned,
+            liquids=[(math.nan, 0.0, 0.0)] * (2 * len(self.rows)),
+            conduction=1.5 * 864e6 / (constants.CLAPEYRON * constants.LATENT_HEAT),
             freezes=heat.frost,
             viscous=heat.viscosity,
             water=medium.nodes,
@@ -70,8 +73,8 @@ class Frost:
             impedance=constants.IMPEDANCE * math.log(10),
         )
         seconds = np.r_[self.rows[nodes], self.rows[nodes], medium.nodes]
-        amend = interface().addressof(library(), "freeze")
-        laws.couple(self.struct, amend, np.r_[sites, laws.liquid_of[sites], self.rows], seconds)
+        amend, steer = (interface().addressof(library(), name) for name in ("freeze", "steer"))
+        laws.couple(self.struct, amend, steer, np.r_[sites, laws.liquid_of[sites], self.rows], seconds)
         self._laws, self._layout = laws, soil.builder.layout
 
     def set_temperatures(self, start: Array, temperatures: Array) -> None:

@@ -185,7 +185,16 @@ static void book(Heat *h, Content *content) {
 }
 
 void keep_first_stage(Heat *h) {
+  const Frost *f = h->frost;
+  const Nodal *nodal = h->system->nodal;
   book(h, &h->inner);
+  int frozen = 0;
+  for (size_t n = 0; n < h->own; n++) frozen |= h->inner.ice[n] > 0;
+  /* A guess for each unknown by itself would tear a freezing front, so the second stage then starts from here. */
+  for (size_t n = 0, any = total_of_ranks(h->system->layout, frozen); any && n < h->own; n++) {
+    const int i = f->water[n], t = f->heat[n];
+    nodal->floor[i] = nodal->ceiling[i] = nodal->s[i], nodal->floor[t] = nodal->ceiling[t] = nodal->s[t];
+  }
   memcpy(h->first_rates, h->rates, h->lines * sizeof *h->rates);
 }
 

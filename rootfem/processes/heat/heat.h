@@ -6,15 +6,20 @@
 /* The fields of a node's heat: its temperature, and its ice as a volume of water. */
 enum { TEMPERATURE = VALUE, ICE = POTENTIAL };
 
+/* A value, and its slopes by the unknowns of water and of heat. */
+typedef struct { double value, by_s, by_y; } Dual;
+
 /* See frost.py. Node n has the unknowns water[n] and heat[n], and the entries first[n] .. first[n + 1] - 1, one for
  * each of its materials. `given` is the temperature that an unknown of heat is held at, or NaN. */
 typedef struct {
   Laws *laws;
-  size_t nodes;
+  size_t nodes, own;
   int freezes, viscous;
   int *water, *heat, *first, *site, *liquid, *near;
-  double *volume, *residual, *frozen, *latent, *filling, *full, *given;
-  double clapeyron, impedance;
+  double *volume, *residual, *frozen, *latent, *spacing, *filling, *full, *given;
+  Dual *liquids;
+  char *held;
+  double conduction, clapeyron, impedance;
 } Frost;
 
 /* What the own nodes hold at one stage. */
@@ -35,11 +40,12 @@ typedef struct {
   double *flows, *by_water, *by_heat, *work, *reference, *capacity, *first, *left;
   double *rates, *first_rates, *totals;
   Content now, inner, last;
-  double weights[2], latent_heat, ice_capacity, tolerance;
+  double weights[2], latent_heat, ice_capacity, tolerance, slack;
   double exchanged, moved, storage_change, coldest, warmest;
 } Heat;
 
 void freeze(void *data, Nodal *nodal);
+void steer(void *data, const Nodal *nodal, const double *down, double share, double per_day, double *target);
 void prepare_heat(Heat *h, double start, double inner, int pinned);
 double heat_flow(void *data, const Nodal *nodal, double *residual, double *jacobian);
 void take_conductivities(Heat *h);
@@ -50,5 +56,5 @@ void accept_heat(Heat *h, double dt, double weight);
 
 #ifndef DECLARATIONS_ONLY
 /* The error in K that a step may leave: 20 tolerances, or less where the temperatures have spanned under 5 K. */
-static inline double allowed_error(const Heat *h) { return 4 * h->tolerance * within(h->warmest - h->coldest, 0.01, 5); }
+static inline double allowed_error(const Heat *h) { return h->slack * h->tolerance * greater(h->warmest - h->coldest, 0.01); }
 #endif

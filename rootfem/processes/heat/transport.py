@@ -51,6 +51,8 @@ class HeatFlow(Compiled):
         ends, materials, conductance, flowing = self._edges(soil)
         self._ends, lines = ends, len(surfaces.names) + 1
         stiffness = np.bincount(medium.nodes[ends].ravel(), np.tile(np.abs(conductance), 2), layout.size)
+        stiffness = layout.collect(stiffness)[:own] + 1e-300
+        frost.struct.set(spacing=medium.volume[:own] / stiffness * 864e6 / WATER_CAPACITY)
         solids = sum(
             one.solid_capacity * volumes[:own] for one, volumes in zip(soils, medium.volumes, strict=True)
         )
@@ -66,6 +68,7 @@ class HeatFlow(Compiled):
             edges=len(conductance),
             lines=lines,
             points=_POINTS,
+            slack=float(__import__("os").environ.get("SL",2)),
             ends=ends,
             entries=frost.entries[materials, ends],
             flowing=flowing,
@@ -75,7 +78,7 @@ class HeatFlow(Compiled):
             tables=np.array([one.tables(_POINTS) for one in soils]),
             wettest=np.array([one.porosity for one in soils]),
             solid=np.array(solids) / WATER_CAPACITY,
-            stiffness=layout.collect(stiffness)[:own] + 1e-300,
+            stiffness=stiffness,
             first=self._first,
             rates=self._rates,
             totals=self.totals,

@@ -22,6 +22,7 @@ typedef struct {
   void (*recall)(const void *memory, Nodal *nodal);
   void *coupling;
   void (*amend)(void *coupling, Nodal *nodal);
+  void (*steer)(void *coupling, const Nodal *nodal, const double *down, double share, double per_day, double *target);
   double *cross;
   int crossed;
 } Laws;

@@ -111,6 +111,7 @@ static void limit_update(Newton *newton, const double *down) {
       if (move * (s[i] - last[i]) < 0 && fabs(move) > fabs(halfway - s[i]))
         target[i] = within(halfway, floor[i], ceiling[i]);
     }
+  if (system->laws->steer) system->laws->steer(system->laws->coupling, system->nodal, down, share, 1 / system->span, target);
   memcpy(last, s, owned * sizeof *s);
   if (++newton->updates > 3) call(system->layout, system->followers, target, owned);
 }
