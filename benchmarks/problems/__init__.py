@@ -11,7 +11,7 @@ leaves the others' draws alone. It must draw only what has a solution, given wha
 
 import zlib
 
-from problems import conditions, domains, fields, forms, plants, shapes, soils, solutes
+from problems import conditions, domains, fields, forms, plants, shapes, soils, solutes, winter
 from problems.problem import Dice, Problem
 
 FAMILIES = {
@@ -43,6 +43,7 @@ FEATURES = (
     forms.heat,
     shapes.resolved,
     shapes.motion,
+    winter.winter,
 )
 
 

@@ -104,7 +104,7 @@ class EdgeFlow(Compiled):
     """
 
     _original: "EdgeFlow"
-    is_local = True
+    has_cross_slopes = True
 
     def __init__(
         self,

@@ -173,7 +173,7 @@ class System:
         pairs = [linear, *(t.pattern() for t in self._nonlinear), (own, own)]
         columns = [self.laws.node_of] * len(pairs)
         compiled = [term for term in self._nonlinear if isinstance(term, Compiled)]
-        crossing = [term for term in compiled if term.is_local and second is not None]
+        crossing = [term for term in compiled if term.has_cross_slopes and second is not None]
         if second is not None:
             pairs[-1:-1] = [linear, *(term.pattern() for term in crossing)]
             columns[-1:-1] = [second] * (1 + len(crossing))

@@ -115,8 +115,8 @@ class Nonlinear:
 class Compiled(Nonlinear):
     """A term whose residual and `count` Jacobian values come from a C function of `struct`."""
 
-    is_local = False
-    """Whether one rank may call it alone, which gives it slopes by the second unknowns of coupled laws."""
+    has_cross_slopes = False
+    """Whether it is called again with the slopes by the second unknowns, where the laws are coupled."""
 
     def __init__(self, kernel: str, struct: Struct, count: int) -> None:
         self.kernel, self.struct = interface().addressof(library(), kernel), struct

@@ -112,8 +112,8 @@ static Dual freeze_node(Frost *f, Nodal *nodal, size_t n, double y, int held, do
 
 /* The fluidity of water over that at 20 °C, by Vogel's equation, which does not hold far below freezing. */
 static Dual fluidity(Dual temperature) {
-  const double above = greater(temperature.value, -10) + 133.15, value = exp(570.6 * (1 / 153.15 - 1 / above));
-  return chained(value, (temperature.value > -10) * value * 570.6 / (above * above), temperature);
+  const double above = within(temperature.value, -10, 70) + 133.15, value = exp(570.6 * (1 / 153.15 - 1 / above));
+  return chained(value, (fabs(temperature.value - 30) < 40) * value * 570.6 / (above * above), temperature);
 }
 
 void freeze(void *data, Nodal *nodal) {
@@ -121,14 +121,14 @@ void freeze(void *data, Nodal *nodal) {
   Laws *laws = f->laws;
   const size_t sites = nodal->sites;
   if (laws->crossed) memset(laws->cross, 0, FIELDS * sites * sizeof *laws->cross);
-  laws->crossed = f->viscous;
+  laws->crossed = f->viscous ? SLIGHTLY : 0;
   for (size_t n = 0; n < f->nodes; n++) {
     const int t = f->heat[n], held = !isnan(f->given[t]);
     const double y = held ? f->given[t] : nodal->s[t];
     const double onset = f->freezes ? lesser(AT(nodal->values, HEAD, f->water[n]), 0) / f->clapeyron : -INFINITY;
     Dual temperature = {y, 0, !held};
     if (y < onset) {
-      temperature = freeze_node(f, nodal, n, y, held, onset), laws->crossed = 1;
+      temperature = freeze_node(f, nodal, n, y, held, onset), laws->crossed = WHOLLY;
     } else {
       f->liquids[2 * n].value = NAN;
       nodal->floor[t] = held ? y : onset - PAST_ONSET, nodal->ceiling[t] = held ? y : INFINITY;
@@ -175,17 +175,17 @@ void steer(void *data, const Nodal *nodal, const double *down, double share, dou
     const double s = nodal->s[i], by_s = -share * down[i], by_y = -share * down[t], filling = f->filling[n];
     const int is_given = !isnan(f->given[t]);
     if (isnan(x.value)) {
-      const double wanted = nodal->s[t] + within(by_y, -INFINITY, laws->crossed ? LARGEST_UPDATE : INFINITY);
+      const double wanted = nodal->s[t] + within(by_y, -INFINITY, laws->crossed == WHOLLY ? LARGEST_UPDATE : INFINITY);
       if (!is_given) target[t] = wanted >= 0 ? wanted : greater(wanted, lesser(field_at(laws, HEAD, model, target[i]), 0) / f->clapeyron - PAST_ONSET);
       continue;
     }
-    const Gauge g = {f->conduction, s <= filling, f->spacing[n] * per_day};
+    const Gauge g = {f->conduction + f->sensible * f->spacing[n] * per_day, s <= filling, f->spacing[n] * per_day};
     double liquid = follow_gauge(laws, range, range[0] + f->near[2 * n], g, x.value, x.by_s * by_s + x.by_y * by_y), total;
     if (f->held[i]) {
       total = s;
     } else if (s <= filling) {
       total = follow_gauge(laws, range, laws->last[model], (Gauge){0, 0, 1}, s, by_s);
-      if (total <= liquid) total = lesser(liquid, s);
+      if (total <= liquid) total = lesser(liquid * (1 - 1e-9), s);
     } else {
       const double driving = d.value + d.by_s * by_s + d.by_y * by_y, lead = d.value - x.value;
       if (driving <= liquid) liquid = x.value + (liquid - x.value) * lead / (lead + liquid - driving + 1e-300), total = liquid;

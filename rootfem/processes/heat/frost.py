@@ -53,6 +53,7 @@ class Frost:
             nodes=len(self.rows),
             own=soil.domain.owned,
             liquids=[(math.nan, 0.0, 0.0)] * (2 * len(self.rows)),
+            sensible=_USUAL_CAPACITY / (constants.CLAPEYRON * constants.LATENT_HEAT),
             conduction=1.5 * 864e6 / (constants.CLAPEYRON * constants.LATENT_HEAT),
             freezes=heat.frost,
             viscous=heat.viscosity,

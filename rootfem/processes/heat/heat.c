@@ -6,9 +6,14 @@ static const double BALANCE = 3e-7, UNSOLVED = 0.05;
 /* An error in the ice content counts as this many K. */
 static const double ICE_AS_KELVINS = 10;
 
-/* Takes the weights of the earlier stages, and the temperatures that the boundaries hold. */
+/* Takes the weights of the earlier stages, and the temperatures that the boundaries hold. Where nothing is below 0 °C,
+ * only a stray iteration could freeze, so none may. */
 void prepare_heat(Heat *h, double start, double inner, int pinned) {
-  const Frost *f = h->frost;
+  Frost *f = h->frost;
+  int cold = pinned;
+  for (size_t n = 0; n < h->own && !h->steady; n++) cold |= h->now.temperature[n] < 0;
+  for (size_t p = 0; p < h->ports; p++) cold |= h->outer[p] < 0;
+  f->freezes = h->may_freeze && total_of_ranks(h->system->layout, cold);
   h->weights[0] = start, h->weights[1] = inner, h->pinned = pinned;
   for (size_t p = 0; p < h->ports; p++) f->given[f->heat[h->port_node[p]]] = NAN;
   for (size_t p = 0; p < h->ports; p++)
@@ -21,7 +26,7 @@ void take_conductivities(Heat *h) {
   const Frost *f = h->frost;
   const double *theta = h->system->nodal->values + THETA * h->system->nodal->sites;
   for (int k = 0; k < f->first[f->nodes]; k++) {
-    const double place = within(theta[f->site[k]] / h->wettest[h->material[k]], 0, 1 - 1e-12) * (h->points - 1);
+    const double place = fmin(fmax(theta[f->site[k]] / h->wettest[h->material[k]], 0), 1 - 1e-12) * (h->points - 1);
     const double *thawed = h->tables + 2 * h->points * h->material[k] + (int)place, *frozen = thawed + h->points;
     const double beyond = place - (int)place, share = within(f->frozen[k], 0, 1);
     h->conductivity[k] = (1 - share) * (thawed[0] + beyond * (thawed[1] - thawed[0])) +
@@ -216,23 +221,38 @@ double heat_step_error(Heat *h, double gamma, double weight) {
   return sqrt(sums[1] / (sums[0] + 1e-300)) / allowed_error(h);
 }
 
-/* Enters a step. In one of no length, water has come or gone at once, and heat with it. */
-void accept_heat(Heat *h, double dt, double weight) {
+/* Enters amounts that have left, which `first_rates` holds, and takes the system's state as the last one. */
+static void enter(Heat *h) {
   Layout *layout = h->system->layout;
   double *amounts = h->first_rates, *change = amounts + h->lines, coldest = h->coldest, warmest = h->warmest;
-  for (size_t k = 0; k < h->lines; k++) amounts[k] = dt ? dt * (weight * amounts[k] + (1 - weight) * h->rates[k]) : 0;
   change[0] = change[1] = 0;
-  measure_heat(h, &h->last);
   for (size_t n = 0; n < h->own; n++) {
-    const double gained = h->last.heat[n] - h->first[n];
-    if (!dt) amounts[h->lines - 1] -= h->last.heat[n] - h->now.heat[n];
-    change[0] += gained, change[1] += fabs(gained);
-    coldest = lesser(coldest, h->last.temperature[n]), warmest = greater(warmest, h->last.temperature[n]);
+    change[0] += h->last.heat[n] - h->first[n], change[1] += fabs(h->last.heat[n] - h->first[n]);
+    coldest = lesser(coldest, h->now.temperature[n]), warmest = greater(warmest, h->now.temperature[n]);
   }
-  if (dt) book(h, &h->now); else measure_heat(h, &h->now);
   sum_over_ranks(layout, amounts, h->lines + 2);
   for (size_t k = 0; k < h->lines; k++) h->totals[k] += amounts[k], h->exchanged += fabs(amounts[k]);
   h->storage_change = change[0], h->moved = greater(h->moved, greater(h->exchanged, change[1]));
   h->coldest = -largest_of_ranks(layout, -coldest), h->warmest = largest_of_ranks(layout, warmest);
   take_conductivities(h);
+}
+
+void accept_heat(Heat *h, double dt, double weight) {
+  for (size_t k = 0; k < h->lines; k++) h->first_rates[k] = dt * (weight * h->first_rates[k] + (1 - weight) * h->rates[k]);
+  measure_heat(h, &h->last);
+  book(h, &h->now);
+  enter(h);
+}
+
+/* Water has come or gone at once, at its node's temperature. What goes from frozen soil is its ice. */
+void follow_jump(Heat *h) {
+  const Content now = h->now;
+  memset(h->first_rates, 0, h->lines * sizeof *h->first_rates);
+  for (size_t n = 0; n < h->own; n++) {
+    const double gained = h->system->storage[h->frost->water[n]] - now.water[n], lost_ice = within(-gained, 0, now.ice[n]);
+    const double brought = gained * now.temperature[n] + lost_ice * ((1 - h->ice_capacity) * now.temperature[n] + h->latent_heat);
+    now.water[n] += gained, now.ice[n] -= lost_ice, h->first_rates[h->lines - 1] -= brought;
+    h->last.heat[n] = now.heat[n] += brought;
+  }
+  enter(h);
 }

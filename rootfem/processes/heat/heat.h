@@ -19,7 +19,7 @@ typedef struct {
   double *volume, *residual, *frozen, *latent, *spacing, *filling, *full, *given;
   Dual *liquids;
   char *held;
-  double conduction, clapeyron, impedance;
+  double conduction, sensible, clapeyron, impedance;
 } Frost;
 
 /* What the own nodes hold at one stage. */
@@ -33,7 +33,7 @@ typedef struct {
   Frost *frost;
   EdgeFlow *flow;
   size_t own, edges, ports, lines, points;
-  int pinned, steady;
+  int pinned, steady, may_freeze;
   int *ends, *entries, *flowing, *material, *port_node, *port_line;
   double *conductance, *dispersion, *conductivity, *tables, *wettest, *solid, *stiffness;
   double *port_area, *outer, *transfer, *entering;
@@ -53,6 +53,7 @@ void measure_heat(Heat *h, Content *content);
 void keep_first_stage(Heat *h);
 double heat_step_error(Heat *h, double gamma, double weight);
 void accept_heat(Heat *h, double dt, double weight);
+void follow_jump(Heat *h);
 
 #ifndef DECLARATIONS_ONLY
 /* The error in K that a step may leave: 20 tolerances, or less where the temperatures have spanned under 5 K. */

@@ -171,7 +171,7 @@ class HeatTransport(Process):
 
     def summary(self, run: RunState) -> Quantities:
         c, lines = self._flow.c, self._flow.totals if self._until else self._flow.rates()
-        moved = c.moved if self._until else max(np.abs(lines).sum(), 1e-3 * c.moved)
+        moved = c.moved if self._until else max(np.abs(lines).sum(), c.moved)
         own = {
             "balance_error": (abs(lines.sum() + c.storage_change) / moved, NONE),
             "min_temperature": (c.coldest, CELSIUS),

@@ -63,6 +63,7 @@ class HeatFlow(Compiled):
         struct = Struct(
             "Heat",
             frost=frost.struct,
+            may_freeze=frost.struct.c.freezes,
             flow=self._flow.struct,
             own=own,
             edges=len(conductance),
@@ -141,7 +142,7 @@ class HeatFlow(Compiled):
         self._library.measure_heat(c, interface().addressof(c, "now"))
         self._first[:], self.totals[:] = self._contents[0, 0], 0.0
         c.exchanged, c.moved, c.coldest, c.warmest = 0.0, _LEAST_MOVED * self._volume, np.inf, -np.inf
-        self._library.accept_heat(c, 0.0, 0.0)
+        self._library.follow_jump(c)
 
     def halfway(self) -> None:
         self._library.keep_first_stage(self.c)
@@ -150,7 +151,10 @@ class HeatFlow(Compiled):
         return self._library.heat_step_error(self.c, GAMMA, weight)
 
     def accept(self, start: float, end: float, weight: float) -> None:
-        self._library.accept_heat(self.c, end - start, weight)
+        if start == end:
+            self._library.follow_jump(self.c)
+        else:
+            self._library.accept_heat(self.c, end - start, weight)
         self.solved_until = end
 
     def rates(self) -> Array:

@@ -195,7 +195,7 @@ class _RootInflow(Compiled):
     roots.c.
     """
 
-    account = TRANSPIRATION
+    account, has_cross_slopes = TRANSPIRATION, True
 
     def __init__(
         self,

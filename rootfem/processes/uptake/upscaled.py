@@ -249,7 +249,7 @@ class _SeriesInflow(Compiled):
     solves for each wall's head on the soil's own curve, so that the walls need no unknowns.
     """
 
-    account, is_local = TRANSPIRATION, True
+    account, has_cross_slopes = TRANSPIRATION, True
 
     def __init__(self, laws: NodalLaws, sites: Array, rows: Sequence[Array], root: int, rise: Array) -> None:
         count = len(sites)

@@ -13,8 +13,12 @@ typedef struct {
 
 /* Site k reads the curve whose intervals are first[c] .. first[c + 1] - 1, with c = curve[k]. `last` remembers each
  * site's interval. A site reads its SINK_FACTOR at its value plus its `shift`, if any. Laws with a `memory` let
- * `recall` change what they have looked up. Those with a `coupling` then let `amend` make the fields depend on a second
- * unknown. It writes their slopes by that to `cross`, and says in `crossed` whether any but its own are not 0. */
+ * `recall` change what they have looked up.
+ *
+ * Laws with a `coupling` then let `amend` make the fields depend on a second unknown. It writes their slopes by that
+ * to `cross`, and says how far they are `crossed`. `steer` has the last word on the target of each update, where
+ * Newton's method would subtract a `share` of `down`. */
+enum { SLIGHTLY = 1, WHOLLY };
 typedef struct {
   int *node, *curve, *first, *last;
   double *knots, *table, *gauges, *shift;

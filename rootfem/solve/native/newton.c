@@ -113,7 +113,8 @@ static void limit_update(Newton *newton, const double *down) {
     }
   if (system->laws->steer) system->laws->steer(system->laws->coupling, system->nodal, down, share, 1 / system->span, target);
   memcpy(last, s, owned * sizeof *s);
-  if (++newton->updates > 3) call(system->layout, system->followers, target, owned);
+  /* The followers read the tables, which would mislead them where the laws are far from those. */
+  if (++newton->updates > 3 && system->crossed != WHOLLY) call(system->layout, system->followers, target, owned);
 }
 
 /* SNES subtracts the step. `changed` comes in false, and its first byte makes it true at any width. */

@@ -53,8 +53,9 @@ void find_residual(System *system, const double *s) {
 /* The slopes by the second unknowns. A Jacobian is linear in the laws' slopes, so it is found again with those. */
 static void find_cross_jacobian(System *system) {
   const Laws *laws = system->laws;
-  if (system->crossed && !laws->crossed) memset(system->cross, 0, system->cross_count * sizeof *system->cross);
-  if (!(system->crossed = laws->crossed)) return;
+  const int crossed = largest_of_ranks(system->layout, laws->crossed);
+  if (system->crossed && !crossed) memset(system->cross, 0, system->cross_count * sizeof *system->cross);
+  if (!(system->crossed = crossed)) return;
   for (size_t k = 0; k < system->entries; k++)
     system->cross[k] = system->weights[k] * laws->cross[system->picks[k]] / (k < system->stored ? system->span : 1);
   Nodal nodal = *system->nodal;
