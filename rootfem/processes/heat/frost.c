@@ -2,7 +2,7 @@
 #include "processes/heat/heat.h"
 
 /* An update goes this far past the onset of frost, and changes frozen soil by no more than that many K. */
-static const double PAST_ONSET = 1e-6, LARGEST_UPDATE = 15;
+static const double PAST_ONSET = 1e-6, PAST_FILLING = 1e-3, LARGEST_UPDATE = 15;
 /* Ice passes this share of the flow that it blocks, which keeps the pressure in full, frozen soil defined. */
 static const double LEAK = 1e-9, TRACE_OF_WATER = 1e-6;
 
@@ -99,9 +99,9 @@ static Dual freeze_node(Frost *f, Nodal *nodal, size_t n, double y, int held, do
   }
   put(f, nodal, ICE, t, swapped(ice));
 
-  const double past = 1e-3 * (full - filling);
+  const double past = PAST_FILLING * (full - filling);
   nodal->ceiling[i] = s <= filling ? filling + past : INFINITY;
-  if (s > filling) nodal->floor[i] = filling - past;
+  if (s > filling) nodal->floor[i] = greater(nodal->floor[i], filling - past);
   if (held) {
     nodal->floor[t] = nodal->ceiling[t] = y + f->latent[n] * (x.value - capped.value);
     return (Dual){y, 0, 0};
@@ -165,14 +165,16 @@ static double pressing(double x, double d, double filling, double full) {
   return d >= full ? d : middle + sqrt(half * half + (d - x) * (full - filling));
 }
 
-void steer(void *data, const Nodal *nodal, const double *down, double share, double per_day, double *target) {
+void steer(void *data, const Nodal *nodal, Update update, double *target) {
   const Frost *f = data;
   const Laws *laws = f->laws;
   const size_t sites = nodal->sites;
   for (size_t n = 0; f->freezes && n < f->own; n++) {
     const int i = f->water[n], t = f->heat[n], model = f->liquid[f->first[n]], *range = laws->first + laws->curve[model];
     const Dual x = f->liquids[2 * n], d = f->liquids[2 * n + 1];
-    const double s = nodal->s[i], by_s = -share * down[i], by_y = -share * down[t], filling = f->filling[n];
+    const double s = nodal->s[i], filling = f->filling[n], per_day = update.per_day;
+    const int cycles = update.stalled && !isnan(x.value) && update.down[i] * (s - update.last[i]) > 0;
+    const double by_s = -update.share * update.down[i] / (1 + cycles), by_y = -update.share * update.down[t] / (1 + cycles);
     const int is_given = !isnan(f->given[t]);
     if (isnan(x.value)) {
       const double wanted = nodal->s[t] + within(by_y, -INFINITY, laws->crossed == WHOLLY ? LARGEST_UPDATE : INFINITY);
@@ -181,7 +183,7 @@ void steer(void *data, const Nodal *nodal, const double *down, double share, dou
     }
     const Gauge g = {f->conduction + f->sensible * f->spacing[n] * per_day, s <= filling, f->spacing[n] * per_day};
     double liquid = follow_gauge(laws, range, range[0] + f->near[2 * n], g, x.value, x.by_s * by_s + x.by_y * by_y), total;
-    if (f->held[i]) {
+    if (update.held[i]) {
       total = s;
     } else if (s <= filling) {
       total = follow_gauge(laws, range, laws->last[model], (Gauge){0, 0, 1}, s, by_s);
@@ -191,7 +193,8 @@ void steer(void *data, const Nodal *nodal, const double *down, double share, dou
       if (driving <= liquid) liquid = x.value + (liquid - x.value) * lead / (lead + liquid - driving + 1e-300), total = liquid;
       else total = pressing(lesser(liquid, f->full[n]), driving, filling, f->full[n]);
     }
-    const double capped = lesser(target[i] = within(total, nodal->floor[i], nodal->ceiling[i]), f->full[n]);
+    const double floor = s > filling && !update.careful ? filling - PAST_FILLING * (f->full[n] - filling) : nodal->floor[i];
+    const double capped = lesser(target[i] = within(total, floor, nodal->ceiling[i]), f->full[n]);
     if (is_given) continue;
     liquid = lesser(liquid, capped);
     const double temperature = field_at(laws, HEAD, model, liquid) / f->clapeyron;

@@ -93,7 +93,7 @@ static void add_edges(Heat *h, const Nodal *nodal, double *jacobian) {
     const double conduction = h->conductance[e] * (h->conductivity[h->entries[e]] + h->conductivity[h->entries[edges + e]]) / 2;
     /* Advection is central, but leans upstream as far as it would otherwise make ripples. */
     const double lean = fabs(flow) * (0.5 - h->dispersion[e]) > greater(conduction, 0) ? 0.5 : h->dispersion[e];
-    const double mixing = lean * fabs(flow) + (lean == 0.5 ? lesser(conduction, 0) : conduction);
+    const double mixing = lean * fabs(flow) + (lean == 0.5 ? lesser(conduction, 1e-6 * conduction) : conduction);
     const double mean = temperature[ends[1]] + fall / 2, passed = flow * mean + mixing * fall;
     const double by_flow = mean + copysign(lean, flow) * fall;
     h->left[ends[0]] += passed, h->left[ends[1]] -= passed;

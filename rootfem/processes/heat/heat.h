@@ -18,7 +18,6 @@ typedef struct {
   int *water, *heat, *first, *site, *liquid, *near;
   double *volume, *residual, *frozen, *latent, *spacing, *filling, *full, *given;
   Dual *liquids;
-  char *held;
   double conduction, sensible, clapeyron, impedance;
 } Frost;
 
@@ -45,7 +44,7 @@ typedef struct {
 } Heat;
 
 void freeze(void *data, Nodal *nodal);
-void steer(void *data, const Nodal *nodal, const double *down, double share, double per_day, double *target);
+void steer(void *data, const Nodal *nodal, Update update, double *target);
 void prepare_heat(Heat *h, double start, double inner, int pinned);
 double heat_flow(void *data, const Nodal *nodal, double *residual, double *jacobian);
 void take_conductivities(Heat *h);

@@ -92,7 +92,6 @@ class HeatTransport(Process):
 
     def assembled(self, soil: SoilWater) -> None:
         self._flow.struct.set(system=soil.builder.system.struct)
-        self._frost.struct.set(held=soil.builder.system.held)
         domain, given = soil.domain, self._given.initial
 
         def initial() -> Array:

@@ -11,13 +11,20 @@ typedef struct {
   double *s, *values, *slopes, *floor, *ceiling;
 } Nodal;
 
+/* Newton's method would subtract a `share` of `down`, and came from `last`. A `careful` solve follows a failure. */
+typedef struct {
+  const double *down, *last;
+  const char *held;
+  double share, per_day;
+  int stalled, careful;
+} Update;
+
 /* Site k reads the curve whose intervals are first[c] .. first[c + 1] - 1, with c = curve[k]. `last` remembers each
  * site's interval. A site reads its SINK_FACTOR at its value plus its `shift`, if any. Laws with a `memory` let
  * `recall` change what they have looked up.
  *
  * Laws with a `coupling` then let `amend` make the fields depend on a second unknown. It writes their slopes by that
- * to `cross`, and says how far they are `crossed`. `steer` has the last word on the target of each update, where
- * Newton's method would subtract a `share` of `down`. */
+ * to `cross`, and says how far they are `crossed`. `steer` has the last word on the target of each update. */
 enum { SLIGHTLY = 1, WHOLLY };
 typedef struct {
   int *node, *curve, *first, *last;
@@ -26,7 +33,7 @@ typedef struct {
   void (*recall)(const void *memory, Nodal *nodal);
   void *coupling;
   void (*amend)(void *coupling, Nodal *nodal);
-  void (*steer)(void *coupling, const Nodal *nodal, const double *down, double share, double per_day, double *target);
+  void (*steer)(void *coupling, const Nodal *nodal, Update update, double *target);
   double *cross;
   int crossed;
 } Laws;

@@ -5,6 +5,7 @@ static Petsc petsc;
 /* library.py defines these with petsc4py's values. */
 enum { INSERT = INSERT_VALUES, ITERATING = CONVERGED_ITERATING, TOO_MANY = DIVERGED_MAX_IT };
 enum { SMALL_RESIDUAL = CONVERGED_FNORM_ABS, SMALL_UPDATE = CONVERGED_SNORM_RELATIVE };
+enum { FIRST_TRY = 20 }; /* ITERATIONS in step.py */
 #define PETSC(function) do { const int error = petsc.function; if (error) return error; } while (0)
 
 static int snes_residual(void *snes, void *x, void *f, Newton *newton) {
@@ -111,7 +112,10 @@ static void limit_update(Newton *newton, const double *down) {
       if (move * (s[i] - last[i]) < 0 && fabs(move) > fabs(halfway - s[i]))
         target[i] = within(halfway, floor[i], ceiling[i]);
     }
-  if (system->laws->steer) system->laws->steer(system->laws->coupling, system->nodal, down, share, 1 / system->span, target);
+  if (system->laws->steer) {
+    const Update update = {down, last, system->held, share, 1 / system->span, newton->stalled, newton->most > FIRST_TRY};
+    system->laws->steer(system->laws->coupling, system->nodal, update, target);
+  }
   memcpy(last, s, owned * sizeof *s);
   /* The followers read the tables, which would mislead them where the laws are far from those. */
   if (++newton->updates > 3 && system->crossed != WHOLLY) call(system->layout, system->followers, target, owned);
