@@ -19,6 +19,13 @@ static Share kept(size_t dry, size_t wet, double wettest, size_t sites, const do
                  -(b == high) * by_ratio * ratio * AT(slopes, POTENTIAL, wet)};
 }
 
+/* The share of a backward edge's flow that the ice at one end leaves it, and in `dry` its derivative. */
+static Share openness(size_t own, size_t liquid, size_t sites, const double *values, const double *slopes) {
+  const double FADING = 300, ice = AT(values, THETA, own) - AT(values, THETA, liquid);
+  const double share = ice > 0 ? exp(-FADING * ice) : 1;
+  return (Share){share, -FADING * share * (AT(slopes, THETA, own) - AT(slopes, THETA, liquid)), 0};
+}
+
 /* Edge e runs from its upper end at index e of `node` and `site` to its lower end at index edges + e.
  * Adds each flow to `residual`, and writes the four rows of its Jacobian: by node, then by site.
  * `shape` is the edge's lean in a Gardner soil. In any other, it serves backward edges alone, like `wettest`
@@ -58,6 +65,12 @@ double edge_flow(void *data, const Nodal *nodal, double *residual, double *jacob
       by_i = share.value * by_i + flow * (up ? share.dry : share.wet);
       by_j = share.value * by_j + flow * (up ? share.wet : share.dry);
       flow *= share.value;
+    }
+    if (backward && term->freezes) {
+      const Share open_i = openness(own_i, i, sites, values, slopes), open_j = openness(own_j, j, sites, values, slopes);
+      by_i = open_j.value * (open_i.value * by_i + flow * open_i.dry);
+      by_j = open_i.value * (open_j.value * by_j + flow * open_j.dry);
+      flow *= open_i.value * open_j.value;
     }
     if (i != own_i) {
       const double along = greater(upper + lower, 0) + 2 * TRACE;

@@ -5,7 +5,7 @@
 /* With `cells`, `pushes` keeps each edge's push and its two derivatives. An `itemised` term needs no Jacobian. */
 typedef struct {
   size_t edges, spare, cells;
-  int gardner, itemised, corners;
+  int gardner, freezes, itemised, corners;
   int *node, *site, *held, *partner, *cell_site, *cell_edge;
   double *conductance, *drop, *shape, *wettest, *cell_conductance, *margin, *height, *pushes;
 } EdgeFlow;

@@ -63,6 +63,7 @@ class EdgeLaw:
     steepest: list[float] | None = None
     alpha: list[float] | None = None
     partners: Array | None = None
+    freezes: bool = False
 
     @classmethod
     def of(cls, curves: SoilCurves, laws: SoilLaws | None = None) -> "EdgeLaw":
@@ -74,7 +75,7 @@ class EdgeLaw:
             wettest.append(float(potential[np.argmax(k == k[-1])]))
             steepest.append(float(fields[STEEP, steep.argmax()]) if steep.any() else np.inf)
         partners = laws.pushing_sites() if laws and (curves.wetting or laws.has_liquid_sites) else None
-        return cls(wettest, steepest, None, partners)
+        return cls(wettest, steepest, None, partners, bool(laws and laws.has_liquid_sites))
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,7 @@ class EdgeFlow(Compiled):
             "EdgeFlow",
             edges=len(drop),
             gardner=law.alpha is not None,
+            freezes=law.freezes,
             node=self.nodes,
             site=self.sites,
             held=held,

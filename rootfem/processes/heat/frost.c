@@ -47,7 +47,7 @@ static int interval_reaching(const Laws *laws, int low, int high, int near, doub
 }
 
 /* Amends one site, whose liquid has the unknown x and is driven by that of d. Returns its ice. */
-static Dual freeze_site(Frost *f, Nodal *nodal, int k, int at_x, Dual x, int at_d, Dual d) {
+static Dual freeze_site(Frost *f, Nodal *nodal, int k, int at_x, Dual x, int at_d, Dual d, double full) {
   const Laws *laws = f->laws;
   const int own = f->site[k], liquid = f->liquid[k];
   const double floor = TRACE_OF_WATER - f->residual[k];
@@ -57,14 +57,17 @@ static Dual freeze_site(Frost *f, Nodal *nodal, int k, int at_x, Dual x, int at_
   /* A scanning curve has another K than the drying one. */
   const Dual scanning = ratio(plus(get(f, nodal, CONDUCTIVITY, own), TRACE), plus(get(f, nodal, CONDUCTIVITY, liquid), TRACE));
   const double open = exp(-f->impedance * (f->frozen[k] = share.value));
-  const Dual blocked = product(read_at(laws, at_x, CONDUCTIVITY, x), chained(open, -f->impedance * open, share));
+  /* Where the ice presses, K is cut as Φ is raised, or the flow to drier soil would fall as the pressure rose. */
+  const Dual pressed = d.value < full ? read_at(laws, at_d, POTENTIAL, d) : (Dual){field_at(laws, POTENTIAL, liquid, full), 0, 0};
+  const Dual cut = ratio(plus(read_at(laws, at_x, POTENTIAL, x), TRACE), plus(pressed, TRACE));
+  const Dual passes = plus(mix(1 - LEAK, product(cut, chained(open, -f->impedance * open, share)), 0, cut), LEAK);
   for (int field = HEAD; field < FIELDS; field++) {
     if (field == PRESSURE) continue;
     const Dual value = read_at(laws, at_d, field, d);
     put(f, nodal, field, liquid, value), put(f, nodal, field, own, value);
   }
   put(f, nodal, THETA, liquid, mix(1, total, -1, ice));
-  put(f, nodal, CONDUCTIVITY, own, product(scanning, mix(1 - LEAK, blocked, LEAK, get(f, nodal, CONDUCTIVITY, liquid))));
+  put(f, nodal, CONDUCTIVITY, own, product(scanning, product(passes, get(f, nodal, CONDUCTIVITY, liquid))));
   if (laws->shift && laws->shift[own]) {
     const Dual head = get(f, nodal, HEAD, own);
     double slope, factor = shifted_factor(laws, own, head.value, &slope);
@@ -95,13 +98,14 @@ static Dual freeze_node(Frost *f, Nodal *nodal, size_t n, double y, int held, do
   Dual ice = {0};
   for (int k = f->first[n]; k < f->first[n + 1]; k++) {
     const int start = laws->first[laws->curve[f->liquid[k]]];
-    ice = mix(1, ice, f->volume[k], freeze_site(f, nodal, k, start + near[0], x, start + near[1], d));
+    ice = mix(1, ice, f->volume[k], freeze_site(f, nodal, k, start + near[0], x, start + near[1], d, full));
   }
   put(f, nodal, ICE, t, swapped(ice));
 
   const double past = PAST_FILLING * (full - filling);
-  nodal->ceiling[i] = s <= filling ? filling + past : INFINITY;
-  if (s > filling) nodal->floor[i] = greater(nodal->floor[i], filling - past);
+  if (s <= filling) nodal->ceiling[i] = filling + past;
+  else if (f->careful) nodal->floor[i] = greater(nodal->floor[i], filling - past);
+  else nodal->floor[i] = filling - past, nodal->ceiling[i] = INFINITY;
   if (held) {
     nodal->floor[t] = nodal->ceiling[t] = y + f->latent[n] * (x.value - capped.value);
     return (Dual){y, 0, 0};
@@ -132,7 +136,8 @@ void freeze(void *data, Nodal *nodal) {
     } else {
       f->liquids[2 * n].value = NAN;
       nodal->floor[t] = held ? y : onset - PAST_ONSET, nodal->ceiling[t] = held ? y : INFINITY;
-      for (int k = f->first[n]; k < f->first[n + 1]; k++) f->frozen[k] = 0;
+      for (int k = f->first[n]; k < f->first[n + 1]; k++) 
+        f->frozen[k] = 0, put(f, nodal, THETA, f->liquid[k], get(f, nodal, THETA, f->site[k]));
     }
     put(f, nodal, TEMPERATURE, t, swapped(temperature));
     for (int k = f->first[n]; f->viscous && k < f->first[n + 1]; k++)
@@ -166,9 +171,10 @@ static double pressing(double x, double d, double filling, double full) {
 }
 
 void steer(void *data, const Nodal *nodal, Update update, double *target) {
-  const Frost *f = data;
+  Frost *f = data;
   const Laws *laws = f->laws;
   const size_t sites = nodal->sites;
+  f->careful = update.careful;
   for (size_t n = 0; f->freezes && n < f->own; n++) {
     const int i = f->water[n], t = f->heat[n], model = f->liquid[f->first[n]], *range = laws->first + laws->curve[model];
     const Dual x = f->liquids[2 * n], d = f->liquids[2 * n + 1];
@@ -193,8 +199,7 @@ void steer(void *data, const Nodal *nodal, Update update, double *target) {
       if (driving <= liquid) liquid = x.value + (liquid - x.value) * lead / (lead + liquid - driving + 1e-300), total = liquid;
       else total = pressing(lesser(liquid, f->full[n]), driving, filling, f->full[n]);
     }
-    const double floor = s > filling && !update.careful ? filling - PAST_FILLING * (f->full[n] - filling) : nodal->floor[i];
-    const double capped = lesser(target[i] = within(total, floor, nodal->ceiling[i]), f->full[n]);
+    const double capped = lesser(target[i] = within(total, nodal->floor[i], nodal->ceiling[i]), f->full[n]);
     if (is_given) continue;
     liquid = lesser(liquid, capped);
     const double temperature = field_at(laws, HEAD, model, liquid) / f->clapeyron;

@@ -13,7 +13,7 @@ void prepare_heat(Heat *h, double start, double inner, int pinned) {
   int cold = pinned;
   for (size_t n = 0; n < h->own && !h->steady; n++) cold |= h->now.temperature[n] < 0;
   for (size_t p = 0; p < h->ports; p++) cold |= h->outer[p] < 0;
-  f->freezes = h->may_freeze && total_of_ranks(h->system->layout, cold);
+  f->careful = 0, f->freezes = h->may_freeze && total_of_ranks(h->system->layout, cold);
   h->weights[0] = start, h->weights[1] = inner, h->pinned = pinned;
   for (size_t p = 0; p < h->ports; p++) f->given[f->heat[h->port_node[p]]] = NAN;
   for (size_t p = 0; p < h->ports; p++)

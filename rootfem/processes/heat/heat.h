@@ -14,7 +14,7 @@ typedef struct { double value, by_s, by_y; } Dual;
 typedef struct {
   Laws *laws;
   size_t nodes, own;
-  int freezes, viscous;
+  int freezes, viscous, careful;
   int *water, *heat, *first, *site, *liquid, *near;
   double *volume, *residual, *frozen, *latent, *spacing, *filling, *full, *given;
   Dual *liquids;
