@@ -17,7 +17,8 @@ only with them, so they are treated like the others but for two things:
 
 - They would drain a dry node beside a wet one, so their flow fades out once the drier end's Φ is under a
   sixth of the other's. That is the foot of an unresolved front. Φ counts only up to the air entry, so no
-  linear head field is touched, and a node whose head is given needs no such care.
+  linear head field is touched, and a node whose head is given needs no such care. Ice at either
+  end fades it out too.
 - Where K is so steep that its slope exceeds 60 K/Δ, less by the root of the anisotropy, as in nearly
   saturated clay, they take it from below. That is first order, but keeps its transport monotone.
 

@@ -170,6 +170,7 @@ static double pressing(double x, double d, double filling, double full) {
   return d >= full ? d : middle + sqrt(half * half + (d - x) * (full - filling));
 }
 
+/* Sets the targets of the nodes that are frozen, or are about to be. */
 void steer(void *data, const Nodal *nodal, Update update, double *target) {
   Frost *f = data;
   const Laws *laws = f->laws;

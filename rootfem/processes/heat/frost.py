@@ -9,7 +9,10 @@ The temperature, the ice and the liquid's laws then all have bounded slopes in s
 
 The liquid's head drives the flow, which draws water to the frost. Ice does not expand, so over the last 2% of
 the pores the driving head rises to that of unfrozen soil, as the pressure in the ice would make it. That
-keeps the total within θs.
+keeps the total within θs. K is then cut by the ratio of the liquid's Φ to the driving one.
+
+Newton's update is steered, node by node, along the unknowns in which the equations are nearly linear: the
+liquid's, which both the flow and the conduction feel at once, and the total water. The ice follows from those.
 """
 
 import math
@@ -27,7 +30,8 @@ from rootfem.tabular import Array
 
 _FILLING = 0.98
 """The saturation from which the ice presses on the liquid."""
-_USUAL_CAPACITY = 2.5e6
+_USUAL_CAPACITY, _USUAL_CONDUCTIVITY = 2.5e6, 1.5
+"""In SI units. They only scale the unknown and its updates."""
 
 
 class Frost:
@@ -54,7 +58,7 @@ class Frost:
             own=soil.domain.owned,
             liquids=[(math.nan, 0.0, 0.0)] * (2 * len(self.rows)),
             sensible=_USUAL_CAPACITY / (constants.CLAPEYRON * constants.LATENT_HEAT),
-            conduction=1.5 * 864e6 / (constants.CLAPEYRON * constants.LATENT_HEAT),
+            conduction=_USUAL_CONDUCTIVITY * 864e6 / (constants.CLAPEYRON * constants.LATENT_HEAT),
             freezes=heat.frost,
             viscous=heat.viscosity,
             water=medium.nodes,

@@ -2,7 +2,7 @@
 #include "processes/heat/heat.h"
 
 /* The share of the heat moved that may go unexplained, and that of a step's error that Newton's method may add. */
-static const double BALANCE = 3e-7, UNSOLVED = 0.05;
+static const double BALANCE = 3e-7, UNSOLVED = 0.1;
 /* An error in the ice content counts as this many K. */
 static const double ICE_AS_KELVINS = 10;
 
@@ -148,7 +148,7 @@ static void add_nodes(Heat *h, const Nodal *nodal, double *jacobian) {
 /* Whether the residual is small enough, in each node and in its sum. */
 static int is_solved(Heat *h) {
   const Frost *f = h->frost;
-  const double per_day = h->weights[0] || h->weights[1] ? 1 / h->system->span : 0, allowed = UNSOLVED * allowed_error(h);
+  const double per_day = h->weights[0] || h->weights[1] ? 1 / h->system->span : 0, allowed = UNSOLVED * allowed_error(h) / h->slack;
   double sums[3] = {0};
   int solved = 1;
   for (size_t n = 0; n < h->own; n++) {

@@ -10,7 +10,9 @@ enum { TEMPERATURE = VALUE, ICE = POTENTIAL };
 typedef struct { double value, by_s, by_y; } Dual;
 
 /* See frost.py. Node n has the unknowns water[n] and heat[n], and the entries first[n] .. first[n + 1] - 1, one for
- * each of its materials. `given` is the temperature that an unknown of heat is held at, or NaN. */
+ * each of its materials. `given` is the temperature that an unknown of heat is held at, or NaN. `liquids` has the
+ * unknowns of each frozen node's liquid and of what drives it, and NaN for any other node. The node's spacing squared,
+ * `conduction` and `sensible` turn what it stores and conducts of heat into a flow of water. */
 typedef struct {
   Laws *laws;
   size_t nodes, own;
@@ -55,6 +57,6 @@ void accept_heat(Heat *h, double dt, double weight);
 void follow_jump(Heat *h);
 
 #ifndef DECLARATIONS_ONLY
-/* The error in K that a step may leave: 20 tolerances, or less where the temperatures have spanned under 5 K. */
+/* The estimated error that a step may have, in K. */
 static inline double allowed_error(const Heat *h) { return h->slack * h->tolerance * greater(h->warmest - h->coldest, 0.01); }
 #endif

@@ -26,7 +26,7 @@ class Surfaces:
 
     def __init__(self, soil: SoilWater, packs: Mapping[str, Pack]) -> None:
         self.names, self._parts, faces = list[str](), list[Any](), soil.outside.faces
-        start = 0
+        start, self.has_daily_means = 0, False
         for name, kind in soil.boundaries.items():
             face, (key, given) = faces[name], air_temperature(kind)
             if given is None:
@@ -35,6 +35,7 @@ class Surfaces:
             temperature = varying(soil.builder, field, getattr(given, "joined", given), points)
             if hasattr(given, "joined"):  # it must still last the run
                 soil.builder.forcings[field] = given
+                self.has_daily_means |= bool(given.times[-1] > 0.99 * len(given.times))
             resistance = 0.0 if kind.heat_transfer is None else 1 / (kind.heat_transfer or 1e-300)
             ports, start = slice(start, start + len(face.nodes)), start + len(face.nodes)
             rains = isinstance(kind, Atmosphere)

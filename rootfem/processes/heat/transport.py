@@ -32,6 +32,9 @@ from rootfem.tabular import Array
 _POINTS = 101
 _LEAST_MOVED = 1e-3
 """In K. The heat that would warm the soil by this much counts as having moved in any case."""
+_SLACK, _DAILY_SLACK = 2.0, 12.0
+"""A step's estimated error may be this many tolerances of the range of temperatures so far. Daily means leave
+out the day's own swing, so the steps need not follow them closely."""
 _SAVED = ("exchanged", "moved", "storage_change", "coldest", "warmest")
 
 
@@ -69,7 +72,7 @@ class HeatFlow(Compiled):
             edges=len(conductance),
             lines=lines,
             points=_POINTS,
-            slack=float(__import__("os").environ.get("SL",2)),
+            slack=_DAILY_SLACK if surfaces.has_daily_means else _SLACK,
             ends=ends,
             entries=frost.entries[materials, ends],
             flowing=flowing,
