@@ -34,7 +34,6 @@ from rootfem.case import (
     weather,
 )
 from rootfem.physics.plants import crop_catalogue
-from rootfem.physics.plants.crops import GRASS_STRESS
 
 FOLDER = Path(__file__).parents[1] / "reference"
 STAMP = "<!-- Written by docs/tools/reference.py. Edit its sources, and run it again. -->"
@@ -245,7 +244,7 @@ def crops():
     def numbers(row):
         return ", ".join(f"{number:g}" for number in row)
 
-    made = {name: rf.crop(name, planting=0) for name in crop_catalogue.CROPS}
+    made = {name: rf.crop(name, planting=0) for name in crop_catalogue.NAMES}
     figures = [
         [
             name,
@@ -254,17 +253,18 @@ def crops():
             numbers(c.kcb),
             f"{c.height[1]:g}",
             f"{c.root_depth[1]:g}",
+            f"{c.yield_response:g}" if c.yield_response else "",
         ]
         for name, c in made.items()
     ]
     stresses = [
         [name, *(f"{head:g}" for head in (s.h1, s.h2, s.h3, s.h3_low, s.h4))]
-        for name, s in (crop_catalogue.STRESSES | {"grass, pasture": GRASS_STRESS}).items()
+        for name, s in crop_catalogue.STRESSES.items()
     ]
     about, thresholds = crop_catalogue.__doc__.split("\n\nFeddes's")
     return [
         about,
-        table(["Name", "Stages (d)", "Their region", "Kcb", "Height (cm)", "Roots (cm)"], figures),
+        table(["Name", "Stages (d)", "Their region", "Kcb", "Height (cm)", "Roots (cm)", "Ky"], figures),
         "Feddes's" + thresholds,
         table(["Thresholds (cm)", "h1", "h2", "h3", "h3_low", "h4"], stresses),
     ]

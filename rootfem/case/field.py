@@ -3,11 +3,23 @@
 import math
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator
 
-from rootfem.case.base import Context, Head, Length, Number, Quantity, Section, Time, checked, under
+from rootfem.case.base import (
+    Context,
+    Head,
+    Length,
+    Number,
+    Quantity,
+    Section,
+    Temperature,
+    Time,
+    checked,
+    under,
+)
 from rootfem.case.messages import first_error
 from rootfem.case.plants import Area
 from rootfem.case.stresses import AnyStress
@@ -18,7 +30,7 @@ from rootfem.files.tables import read_events
 from rootfem.files.tables.timestamps import as_origin
 from rootfem.physics.plants import crop_catalogue, crops
 from rootfem.physics.weather import irrigation
-from rootfem.tabular import LENGTH, TIME
+from rootfem.tabular import LENGTH, NONE, TIME, Dimension
 
 _FIGURES = ("stages", "kcb", "height", "root_depth")
 
@@ -52,6 +64,11 @@ def _lengths(value: Any, context: Context) -> Any:
     return Quantity.parse(value, LENGTH, context.units)
 
 
+def _by_stage(dimension: Dimension, value: Any, context: Context) -> Any:
+    parse = partial(Quantity.parse, dimension=dimension, units=context.units, head=dimension == LENGTH)
+    return [parse(item) for item in value] if isinstance(value, list) else parse(value)
+
+
 def moment(field: str, value: Any, date_format: str | None = None) -> Any:
     """A time in days, or a date."""
     if not isinstance(value, str | date):
@@ -63,11 +80,12 @@ def moment(field: str, value: Any, date_format: str | None = None) -> Any:
 
 
 class Crop(Section):
-    """`[crop]` is one season, and several `[[crop]]` are a rotation."""
+    """`[crop]` is one crop, and several `[[crop]]` are a rotation."""
 
     name: str | None = None
     """A label. That of a named crop, such as "maize", brings all the figures that are not given. Any other
-    crop needs `stages`, `kcb`, `height` and `root_depth`."""
+    crop needs `stages`, `kcb`, `height` and `root_depth`. Beside all four, a perennial's name is only a
+    label."""
     planting: Moment
     harvest: Moment = None
     stages: list[Time] | None = None
@@ -75,16 +93,30 @@ class Crop(Section):
     height: Annotated[Any, checked(_lengths)] = None
     root_depth: Annotated[Any, checked(_lengths)] = None
     stress: AnyStress = None
+    every: Number | None = None
+    perennial: bool | None = None
+    until: Moment = None
+    dormant_kcb: Number | None = None
+    degree_days: list[Number] | None = None
+    base_temperature: Temperature | None = None
+    yield_response: Number | None = None
+
+    @property
+    def _figures(self) -> tuple[str, ...]:
+        return _FIGURES[self.degree_days is not None :]
 
     @property
     def _known(self) -> bool:
-        return crop_catalogue.known_name(self.name) in crop_catalogue.CROPS
+        whole = len(self.given(*self._figures)) == len(self._figures)
+        return crop_catalogue.known_name(self.name) in (
+            crop_catalogue.CROPS if whole else crop_catalogue.NAMES
+        )
 
     def check(self) -> None:
         if self.name is None:
-            self.require(*_FIGURES)
-        elif len(self.given(*_FIGURES)) < len(_FIGURES):
-            check_choice("name", crop_catalogue.known_name(self.name), crop_catalogue.CROPS)
+            self.require(*self._figures)
+        elif len(self.given(*self._figures)) < len(self._figures):
+            check_choice("name", crop_catalogue.known_name(self.name), crop_catalogue.NAMES)
         for key in ("height", "root_depth"):
             sizes = getattr(self, key)
             full = sizes[-1] if isinstance(sizes, list) and sizes else sizes
@@ -97,7 +129,7 @@ class Crop(Section):
             warn(
                 f'The stages of a crop last {days:.3g} days in all. Their unit is {units.time}: write "25 d".'
             )
-        given |= {key: moment(key, given[key]) for key in ("planting", "harvest") if key in given}
+        given |= {key: moment(key, given[key]) for key in ("planting", "harvest", "until") if key in given}
         return crop_catalogue.crop(**given) if self._known else crops.Crop(**given)
 
 
@@ -105,9 +137,10 @@ class Trigger(Section):
     """What calls for irrigation: a `probe` and a `head`, or a `depletion`."""
 
     probe: str | None = None
-    head: Head | None = None
-    depletion: Number | None = None
-    """The share of the root zone's available water that may be lost (-)."""
+    head: Annotated[Any, checked(partial(_by_stage, LENGTH))] = None
+    depletion: Annotated[Any, checked(partial(_by_stage, NONE))] = None
+    """The share of the root zone's available water that may be lost (-). It may be one for each of the crop's
+    four stages."""
     field_capacity: Head | None = None
     """The head at the wet end of the available water, by default -100 (cm)."""
     wilting_point: Head | None = None
@@ -147,6 +180,9 @@ class Irrigation(Sheet, Area):
     """The least time from the start of one triggered event to the next, by default 1 (d)."""
     between: list[Moment] | None = None
     method: Literal["surface", "sprinkler", "drip"] | None = None
+    efficiency: Number | None = None
+    wetted: Number | None = None
+    max_per_season: Length | None = None
     on: str | None = None
     concentration: Concentrations = None
     start: Date = None
@@ -161,7 +197,7 @@ class Irrigation(Sheet, Area):
         if source == "trigger":
             self.refuse("amounts", reason="beside a trigger, which takes one amount")
         else:
-            self.refuse("min_interval", "between", reason="without a trigger")
+            self.refuse("min_interval", "between", "max_per_season", reason="without a trigger")
         if source in ("dates", "times") and self.one_of("amounts", "amount") == "amounts":
             if len(self.amounts or ()) != (count := len(getattr(self, source))):
                 raise InputError("amounts", f"must have one value for each of the {count} {source}.")
@@ -172,7 +208,15 @@ class Irrigation(Sheet, Area):
         context, form = self.context, self.date_format
         start = context.clock.origin if self.start is None else as_origin(self.start, form)
         given = self.arguments(
-            "trigger", "duration", "min_interval", "method", "on", "concentration"
+            "trigger",
+            "duration",
+            "min_interval",
+            "method",
+            "on",
+            "concentration",
+            "efficiency",
+            "wetted",
+            "max_per_season",
         ) | self.built_area(area_power)
         if self.file is not None:
             options: dict[str, Any] = self.sheet_options() | {

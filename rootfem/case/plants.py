@@ -27,7 +27,7 @@ from rootfem.errors import InputError, check_number
 from rootfem.files import tables
 from rootfem.physics import forcing
 from rootfem.physics.plants import densities, roots
-from rootfem.physics.plants.crops import CropCalendar
+from rootfem.physics.plants.crop_calendar import CropCalendar
 from rootfem.tabular import LENGTH, SPEED
 
 RootingDepth = Annotated[Any, varying("depth", LENGTH, GROWTH, interpolation="linear")]

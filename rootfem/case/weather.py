@@ -10,7 +10,8 @@ from rootfem.errors import InputError, collect_warnings
 from rootfem.files.tables.timeline import Timing
 from rootfem.files.weather import weather_from
 from rootfem.physics import forcing
-from rootfem.physics.plants.crops import Crop, CropCalendar
+from rootfem.physics.plants.crop_calendar import CropCalendar
+from rootfem.physics.plants.crops import Crop
 from rootfem.physics.weather.partition import soil_share, split
 from rootfem.tabular import LENGTH, NONE, SPEED
 

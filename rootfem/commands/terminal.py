@@ -7,7 +7,7 @@ from typing import Any
 from rootfem.report.presented import percentage, refinement_in_words
 from rootfem.store.results import REPORT
 from rootfem.store.writer import flattened
-from rootfem.tabular import NONE, Summary, Table, unit_label
+from rootfem.tabular import NONE, Amount, Degrees, Summary, Table, unit_label
 
 BOOKKEEPING = (
     "format",
@@ -91,25 +91,29 @@ def _solute(summary: Summary, name: str) -> list[str]:
 
 
 def _seasons(summary: Summary) -> list[str]:
-    rows = [["season", "planting", "harvest", "relative transpiration"]]
+    ratios = [key for key in next(iter(summary["seasons"].values())) if key.startswith("relative_")]
+    rows = [["season", "planting", "harvest", *(key.replace("_", " ") for key in ratios)]]
     for name, season in summary["seasons"].items():
         when = (
             season.get(f"{key}_date") or _measure(summary, ("seasons", name, key), season[key])
             for key in ("planting", "harvest")
         )
-        rows.append([name, *when, _number(season["relative_transpiration"], ".3f")])
+        rows.append([name, *when, *(_number(season[key], ".3f") for key in ratios)])
     return aligned(rows)
 
 
 def _observations(summary: Summary) -> list[str]:
     rows = [["observations", "count", "rmse", "bias", "nse", ""]]
+
+    def cells(name: str, own: dict[str, Any]) -> list[str]:
+        errors = (_measure(summary, ("observations", name, key), own[key], ".3g") for key in ("rmse", "bias"))
+        return [f"{own['count']:,}", *errors, _number(own["nse"], ".3f")]
+
     for name, one in summary["observations"].items():
-        errors = (_measure(summary, ("observations", name, key), one[key], ".3g") for key in ("rmse", "bias"))
         unused = {"skipped": "empty", "outside": "outside the run"}
         remark = ", ".join(f"{one[key]:,} {words}" for key, words in unused.items() if one[key])
-        rows.append(
-            [name, f"{one['count']:,}", *errors, _number(one["nse"], ".3f"), remark and f"({remark})"]
-        )
+        rows.append([name + " (log10)" * ("scale" in one), *cells(name, one), remark and f"({remark})"])
+        rows += [[f"  {place}", *cells(name, own), ""] for place, own in one.get("places", {}).items()]
     return aligned(rows)
 
 
@@ -149,8 +153,12 @@ _AFTER = {"solutes": _solute}
 
 def _measure(summary: Summary, keys: tuple[str, ...], value: Any, form: str = ".6g") -> str:
     dimension = summary.dimensions.get(keys, NONE)
-    unit = f" {unit_label(dimension, **summary['units'])}" if value is not None and any(dimension) else ""
-    return _number(value, form) + unit
+    unit = (
+        unit_label(dimension, **summary["units"]) if any(dimension) or isinstance(dimension, Degrees) else ""
+    )
+    if isinstance(dimension, Amount) and not any(dimension):
+        unit = summary[keys[0]].get("unit", "")
+    return _number(value, form) + f" {unit.replace('degC', '°C')}" * bool(unit and value is not None)
 
 
 def _number(value: Any, form: str = ".6g") -> str:

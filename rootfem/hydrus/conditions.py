@@ -27,7 +27,7 @@ from typing import Any
 import numpy as np
 
 from rootfem.errors import InputError
-from rootfem.hydrus import outlets
+from rootfem.hydrus import heat, outlets
 from rootfem.hydrus.column import OVEN_DRY
 from rootfem.hydrus.document import Document
 from rootfem.hydrus.meteo import intercept, read_meteo
@@ -186,6 +186,7 @@ def read_top(
         split_by_leaves = f"; split by leaf area index, with extinction {project['Extinction']}" * bool(
             project["lLay"] and not project["lMeteo"]
         )
+        weather |= heat.air(project, case)
         case.section(
             "[weather]", weather, f"each row holds over the interval that ends at its time{split_by_leaves}"
         )

@@ -14,7 +14,7 @@ A project that needs any of these is refused, with their names, unless you add `
 - **A fit:** heat parameters and data, sorbed concentrations (type 15), prior values (7 to 11), other
   positions, ties between parameters, scaled materials, and initial heads that follow the soil.
 
-Heat alone needs no `--partial`, since nothing else in the case then depends on it. The case lists all that it
+Heat that cannot be read is left out without `--partial`, since nothing else depends on it. The case lists all that it
 lacks under `left_out`. Each run repeats that list in its summary, under the same key, and among its warnings.
 
 These would change the water flow, and `--partial` does not let them through. The message names the file, the
@@ -22,8 +22,8 @@ line and the option, and nothing is written.
 
 - **Soil:** dual porosity, dual permeability, look-up tables, hysteresis of a law other than van Genuchten's,
   dependence on temperature, UnsatChem's reduction of conductivity.
-- **Flow:** vapour, a negative CosAlpha, water flow switched off with no solute to import.
-- **Top:** snow with heat, interception without a leaf area index, a lag before triggered irrigation, repeated
+- **Flow:** vapour, a negative CosAlpha, water flow switched off with no solute or heat to import.
+- **Top:** interception without a leaf area index, a lag before triggered irrigation, repeated
   cycles of records, a top that switches between head and flux, a surface layer, DailyVar, METEO.IN or
   irrigation without an atmospheric top.
 - **METEO.IN:** the energy balance, weather generated within each day, leaf area from the height of alfalfa,
@@ -49,6 +49,7 @@ from rootfem.files.text import PathLike
 from rootfem.hydrus.column import initial_heads, read_layers, write_column
 from rootfem.hydrus.conditions import read_bottom, read_rates, read_top, write_irrigation
 from rootfem.hydrus.document import Document
+from rootfem.hydrus.heat import temperature, with_thermal, write_heat
 from rootfem.hydrus.inverse import read_inverse, with_points, write_inverse
 from rootfem.hydrus.project import Project
 from rootfem.hydrus.solute_supply import concentrations, root_uptake
@@ -95,15 +96,16 @@ def import_hydrus(
 
 
 def _read(folder: Path) -> tuple[Project, dict[str, str]]:
-    """A project whose solutes alone are at fault still gives its water."""
-    try:
-        return (project := Project(folder)), _translate(project)
-    except InputError as error:
+    """A project whose heat or solutes alone are at fault still gives the rest."""
+    errors: list[InputError] = []
+    # What fails without the heat is the solutes' fault, and the other way round.
+    for of_solutes, of_heat in ((None, None), (None, 0), (1, None), (1, 2)):
+        faults = (None if k is None else str(errors[k]).rstrip(".") for k in (of_solutes, of_heat))
         try:
-            files = _translate(project := Project(folder, solute_fault=str(error).rstrip(".")))
-        except InputError:
-            raise error from None
-        return project, files
+            return (project := Project(folder, *faults)), _translate(project)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _translate(project: Project) -> dict[str, str]:
@@ -112,7 +114,7 @@ def _translate(project: Project) -> dict[str, str]:
     case.section("[units]", {"length": project.units.length, "time": project.units.time})
     choose_solutes(project)
     inverse = read_inverse(project)
-    layers = with_densities(project, read_layers(project))
+    layers = with_thermal(project, with_densities(project, read_layers(project)))
     if inverse:
         layers = with_points(project, inverse, layers)
     heads = initial_heads(project, layers)
@@ -121,7 +123,10 @@ def _translate(project: Project) -> dict[str, str]:
     roots, rates = read_roots(project, read_rates(project), case)
     top, has_weather = read_top(project, rates, heads[0], roots is not None, case)
     for side, entries in ("top", top), ("bottom", read_bottom(project, rates, heads[-1], case)):
-        case.section(f"[boundary.{side}]", entries | concentrations(project, side, entries, rates, case))
+        carried = concentrations(project, side, entries, rates, case) | temperature(project, side, case)
+        case.section(f"[boundary.{side}]", entries | carried)
+    if project.thermal:
+        write_heat(project, layers, has_weather, case)
     if project["lIrrig"] and project["lWat"]:
         write_irrigation(project, case)
     if roots and project["lSolRed"]:
@@ -147,6 +152,8 @@ def _translate(project: Project) -> dict[str, str]:
     remarks = [f"{_HEADING} {heading}", *dict.fromkeys(project.notices)]
     comments = [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, 100)]
     top_level = ["format = 1", 'model = "richards"']
+    if project.thermal and top["type"] == "atmosphere" and not (project["lSnow"] and has_weather):
+        top_level.append("snow = false")
     if project.left_out:
         texts = ("".join(filter(str.isprintable, text)) for text in project.left_out)
         top_level += ["left_out = [", *(f"  {json.dumps(text, ensure_ascii=False)}," for text in texts), "]"]

@@ -39,8 +39,8 @@ _REFUSED = {
 class Project:
     """`project["tMax"]` is a field, `nodes` and `records` hold columns, and `notices` what was changed."""
 
-    def __init__(self, folder: Path, solute_fault: str | None = None) -> None:
-        """With a `solute_fault`, the solutes are passed over, and that is given as the reason."""
+    def __init__(self, folder: Path, solute_fault: str | None = None, heat_fault: str | None = None) -> None:
+        """With a fault, the solutes or the heat are passed over, and that is given as the reason."""
         self.fields: dict[str, Any] = {}
         self._with_solutes = solute_fault is None
         self.notices: list[str] = []
@@ -50,6 +50,9 @@ class Project:
         """The same for what changes only a fit."""
         self.transport: dict[str, Any] = {}
         """Block F."""
+        self.thermal: list[dict[str, Any]] = []
+        """The materials of block E."""
+        self._with_heat = heat_fault is None
         self.selector = Records(folder, "SELECTOR.IN", UNMARKED)
         self._basics()
         self._water_flow()
@@ -58,6 +61,14 @@ class Project:
         self.nodes = self._nodes()
         if self["lRoot"]:
             self._root_growth()
+        if self["lTemp"] and heat_fault:
+            if self["lSnow"]:
+                raise self.selector.unsupported(f"snow without its heat, of which {heat_fault},", "lSnow")
+            self.leave_out(
+                f"Heat transport (lTemp) is left out, and nothing depends on it. {heat_fault}.", False
+            )
+        elif self["lTemp"]:
+            self._heat()
         if self["UnsatChem"]:
             self.fields["NS"] = 1  # its ions share one cRootMax
         elif self["lChem"] and solute_fault:
@@ -124,15 +135,9 @@ class Project:
             raise file.unsupported("the effect of temperature on the soil", "lWDep")
         if file.version > UNMARKED:
             self._read("lSnow?", "lHP1? lMeteo? lVapor? lActiveU? lFluxes? lIrrig?")
-        if self["lTemp"]:
-            self.leave_out(
-                "Heat transport (lTemp) is left out. Nothing in the case depends on it.", matters=False
-            )
         if self["lHP1"]:
             self.leave_out("Geochemistry (lHP1) is left out.")
-        if self["lSnow"] and self["lTemp"]:
-            raise file.unsupported("snow", "lSnow")
-        if self["lSnow"]:
+        if self["lSnow"] and not self["lTemp"]:
             self.notices.append("lSnow does nothing without heat transport, as in HYDRUS: all Prec is rain.")
         self._read("NMat# NLay# CosAlpha")
         if not 0 <= self["CosAlpha"] <= 1:
@@ -206,6 +211,15 @@ class Project:
         elif self["iRootIn"] != 0:
             raise file.unsupported("this kind of root growth", "iRootIn")
 
+    def _heat(self) -> None:
+        file = self.selector
+        file.block("E")
+        file.text()
+        names = "Qn Qo Disper B1 B2 B3 Cn Co Cw"
+        self.thermal = [file.row(names) | {"line": file.line} for _ in range(self["NMat"])]
+        self._read("tAmpl tPeriod", "iCampbell# SnowMF")
+        self._read("kTopT# TTop kBotT# TBot")
+
     def _uptake(self) -> None:
         file = self.selector
         file.block("G", "ROOT" if self["UnsatChem"] else "")  # there, several blocks are G
@@ -244,11 +258,14 @@ class Project:
         solutes = (
             min(self["NS"], 100) if self["lChem"] and self._with_solutes and not self["UnsatChem"] else 0
         )
-        further = f"Temp {numbered('Conc', solutes)} {numbered('SConc', solutes)}" * bool(solutes)
+        heat = self["lTemp"] and self._with_heat
+        further = f"Temp {numbered('Conc', solutes)} {numbered('SConc', solutes)}" * bool(solutes or heat)
         while not rows or rows[-1]["node"] < count:
             row = file.row("node# x h Mat# Lay Beta Axz Bxz Dxz", further)
             if solutes and f"Conc{solutes}" not in row:
                 raise file.error("an initial concentration (Conc) is missing.")
+            if heat and "Temp" not in row:
+                raise file.error("an initial temperature (Temp) is missing.")
             row = dict.fromkeys(further.split(), 0.0) | row
             if not (rows[-1]["node"] < row["node"] <= count if rows else row["node"] == 1):
                 raise file.error(f"node {row['node']} is out of order; nodes run from 1 to {count}.")
@@ -291,8 +308,10 @@ class Project:
         self._read("hCritS", file=file)
         file.text()
         names = "tAtm Prec rSoil rRoot hCritA rB hB ht"
-        if self["iRootIn"] == 0 or self.transport:
-            names += " temperature" * 3 * (self["lTemp"] or self["lChem"])
+        further = self["iRootIn"] == 0 or self.transport
+        if further or self.thermal:
+            names += " tTop tBot Ampl" * (self["lTemp"] or self["lChem"])
+        if further:
             names += "".join(f" cTop{k} cBot{k}" for k in range(1, 1 + min(self["NS"], 100) * self["lChem"]))
             names += " RootDepth" * (self["iRootIn"] == 0)
         rows, count, last = [], 0, -np.inf

@@ -90,9 +90,9 @@ def choose_solutes(project: Project) -> None:
                 raise InputError(str(project.selector.path), cause)
         project.transport = {}
         project.leave_out(f"Solute transport (lChem) is left out, for {obstacle}.")
-    if not (project["lWat"] or project.transport):
+    if not (project["lWat"] or project.transport or project.thermal):
         raise project.selector.error(
-            "water flow (lWat) is off, and there is no solute, so there is nothing to import.", "lWat"
+            "water flow (lWat) is off, and there is no solute or heat, so nothing is imported.", "lWat"
         )
 
 

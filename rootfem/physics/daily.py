@@ -21,7 +21,7 @@ class Totals:
     """Integrals of a rate: exact for numbers and steps, and by Gauss's rule between breaks otherwise."""
 
     def __init__(self, rate: Forcing) -> None:
-        self._rate, self._days = rate, [0.0]
+        self.rate, self._days = rate, [0.0]
         self._steps: tuple[Array, Array] | None = None
         self._breaks, self._reach = np.empty(0), 0.0
         if isinstance(rate, TimeTable) and rate.interpolation == "step":
@@ -29,8 +29,8 @@ class Totals:
             self._steps = times, np.r_[0.0, np.cumsum(np.diff(times) * rate.values)]
 
     def until(self, time: float) -> float:
-        if not callable(self._rate):
-            return self._rate * time
+        if not callable(self.rate):
+            return self.rate * time
         if self._steps is not None:
             return float(np.interp(time, *self._steps))
         day = math.floor(time)
@@ -44,12 +44,12 @@ class Totals:
     def _within_a_day(self, start: float, end: float) -> float:
         if end > self._reach:
             self._reach = 2 * end
-            self._breaks = np.sort(breaks_of(self._rate, self._reach))
+            self._breaks = np.sort(breaks_of(self.rate, self._reach))
         inner = self._breaks[slice(*np.searchsorted(self._breaks, [start, end]))]
         edges = np.unique(np.r_[start, inner, end])
         halves = np.diff(edges)[:, None] / 2
         times = edges[:-1, None] + halves * (1 + _POINTS)
-        rates = [value_at(self._rate, time) for time in times.ravel().tolist()]
+        rates = [value_at(self.rate, time) for time in times.ravel().tolist()]
         return float(np.dot((halves * _WEIGHTS).ravel(), rates))
 
 

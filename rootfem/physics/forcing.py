@@ -251,11 +251,14 @@ class LogisticGrowth:
 
 
 class Season(NamedTuple):
-    """The times between which a crop stands."""
+    """The times between which a crop stands, those at which its first three stages end, and its Ky."""
 
     name: str
     planting: float
     harvest: float
+    stage_ends: tuple[float, ...] = ()
+    yield_response: float | None = None
+    perennial: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

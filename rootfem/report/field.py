@@ -90,9 +90,9 @@ def moisture_map(result: Presented) -> Iterator[Chart]:
 
 
 def depth_and_time(
-    result: Presented, column: str, name: str, title: str, label: str, colours: Any
+    result: Presented, column: str, name: str, title: str, label: str, colours: Any, **scale: Any
 ) -> Iterator[Chart]:
-    """A map of one column of the table `moisture`."""
+    """A map of one column of the table `moisture`. `scale` replaces the range of its colours."""
     table = result.table("moisture")
     if not table.rows or len(times := np.unique(table["time"])) < 2:
         return
@@ -105,19 +105,20 @@ def depth_and_time(
         place = {"cax": chart.figure.add_axes(chart.box(0.48, 0.11))}
     # A crust of salt at the surface would leave no colours for the rest.
     highest = float(contents.max())
-    if capped := column != "water_content" and highest > 3 * np.quantile(contents, 0.98) > 0:
+    if capped := not scale and column != "water_content" and highest > 3 * np.quantile(contents, 0.98) > 0:
         highest = float(np.quantile(contents, 0.98))
     image = chart.axes.imshow(
         _resampled(_resampled(contents, times, 666).T, depths, 392),
         extent=(times[0], times[-1], depths[-1], 0),
         aspect="auto",
         cmap=colours,
-        vmax=highest,
         interpolation="nearest",
+        **scale or {"vmax": highest},
     )
     bar = chart.figure.colorbar(
         image, orientation="horizontal", label=label, extend="max" if capped else "neither", **place
     )
+    bar.ax.set_xscale("linear")
     bar.ax.locator_params(nbins=5)
     chart.axes.grid(False)
     series = result.series
@@ -157,10 +158,12 @@ def seasons(result: Presented) -> list[str]:
     found = result.value("seasons") or {}
     amounts = ["transpiration", "potential_transpiration", "evaporation", "rain", "irrigation"]
     amounts = [key for key in amounts if any(season.get(key) for season in found.values())]
+    yields = any(season.get("relative_yield") is not None for season in found.values())
+    ratios = ["relative_transpiration", *["relative_yield"] * yields]
     rows = [
         [
             name,
-            number(season.get("relative_transpiration"), ".2f"),
+            *(number(season.get(key), ".2f") for key in ratios),
             *(
                 season.get(f"{k}_date") or result.measure(season.get(k), TIME)
                 for k in ("planting", "harvest")
@@ -169,9 +172,10 @@ def seasons(result: Presented) -> list[str]:
         ]
         for name, season in found.items()
     ]
-    heads = ["Crop", "Relative transpiration", "Planting", "Harvest"]
+    heads = ["Crop", "Relative transpiration", *["Relative yield"] * yields, "Planting", "Harvest"]
     heads += [key.replace("_", " ").capitalize() for key in amounts]
     remark = f"Relative transpiration is actual over potential. Amounts are in {result.unit_of('rain')}."
+    remark += " Relative yield is by FAO-33, and counts the lack of water alone." * yields
     return [markup.table(heads, rows), markup.note(remark)] if rows else []
 
 

@@ -23,6 +23,7 @@ from rootfem.report.equations import EquationSection
 from rootfem.report.presented import Presented
 from rootfem.report.solutes import SoluteSection
 from rootfem.report.sweep import sweep_figure
+from rootfem.report.winter import HeatSection, SnowSection
 
 Drawing = Callable[[Presented], Iterator[Chart]]
 """Yields the charts that a result has the data for."""
@@ -55,7 +56,12 @@ _BY_MODEL: dict[str, dict[str, list[Drawing]]] = {
     },
     "xylem": {"The roots": [roots.pictures, roots.uptake_by_depth]},
 }
-_OF_PROCESSES: list[Callable[[Presented], Iterator[Any]]] = [SoluteSection.all, EquationSection.all]
+_OF_PROCESSES: list[Callable[[Presented], Iterator[Any]]] = [
+    SnowSection.all,
+    HeatSection.all,
+    SoluteSection.all,
+    EquationSection.all,
+]
 """Each finds the sections of one kind of process. A section has a `heading`, a `balance()` and `charts`."""
 _MAIN = (
     "streamlines",

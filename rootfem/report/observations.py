@@ -14,11 +14,14 @@ _PANELS = 4
 """In one figure."""
 _MOST_PLACES = 12
 _MOST_DOTS = 5000
+_LOG = "log₁₀ of the suction in cm"
 
 
 def measure(result: Presented, name: str, value: float | None) -> str:
     """An error of a set of observations, with its unit."""
     unit = "" if value is None else result.unit_of("observations", name, "rmse")
+    if value is not None and result.value("observations", name, "quantity") == "temperature":
+        unit = "K"
     return f"{number(value, '.3g')} {unit}".rstrip()
 
 
@@ -29,7 +32,12 @@ def score_cells(result: Presented, name: str, scores: dict[str, Any]) -> list[st
 
 def scores(result: Presented) -> list[str]:
     sets = result.value("observations") or {}
-    rows = [[name, one["quantity"], *score_cells(result, name, one)] for name, one in sets.items()]
+    rows = []
+    for name, one in sets.items():
+        rows.append([name, _LOG if one.get("scale") else one["quantity"], *score_cells(result, name, one)])
+        rows += [
+            ["", f"at {at}", *score_cells(result, name, own)] for at, own in one.get("places", {}).items()
+        ]
     notes = [
         "Bias is simulated less measured. The efficiency (Nash and Sutcliffe) is 1 for a perfect match, "
         "and 0 for one no better than the measurements' mean."
@@ -98,15 +106,19 @@ class _Set:
         self.depths = (table["top"] + table["bottom"]) / 2 if "top" in table else table.get("depth")
         self.quantity: str = result.value("observations", name, "quantity")
         self.words = self.quantity.replace("_", " ").replace(".", ", ")
+        if result.value("observations", name, "scale"):
+            self.words = _LOG
         self.line = "Fitted" if "used" in table else "Simulated"
 
     def axis(self, before: str = "") -> str:
         words = literal(f"{before} {self.words}" if before else self.words[0].upper() + self.words[1:])
-        return self.with_unit(words)
+        return self.with_unit(_LOG if self.words == _LOG and not before else words)
 
     def with_unit(self, words: str) -> str:
         dimension = self.table.dimensions["measured"]
-        plain = dimension == NONE and not self.quantity.endswith("water_content")
+        if self.quantity == "temperature":
+            return f"{words} ({'K' if words.endswith('less measured') else '°C'})"
+        plain = dimension == NONE and not self.quantity.endswith(("water_content", "ice"))
         return words if plain else self.result.axis(words, dimension)
 
     def title(self, words: str) -> str:

@@ -31,6 +31,7 @@ _HEADLINES = {
     "root_conductance": "Root system conductance",
     "rain": "Rain",
     "irrigation": "Irrigation",
+    "irrigation_drawn": "Water drawn for it",
     "reference_evapotranspiration": "Reference evapotranspiration",
     "interception": "Interception",
     "evaporation": "Evaporation",

@@ -65,6 +65,7 @@ class Presented:
         series, summary = self.series, self.summary
         amounts = [name for name, dimension in series.dimensions.items() if isinstance(dimension, Water)]
         water = {name + end for name in amounts for end in ("", "_rate")}
+        water |= {"irrigation_drawn", "snow.water_equivalent", "snow.max_water_equivalent"}
         self.series = Table(
             {
                 name: (factor * series[name], (_WaterInMillimetres if name in amounts else _Millimetres)(d))

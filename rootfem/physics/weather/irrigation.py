@@ -17,20 +17,30 @@ _SHORTEST = 1e-5
 """About a second, in days."""
 
 
+def _check_by_stage(trigger: Any, name: str, **bounds: float) -> None:
+    if isinstance(given := getattr(trigger, name), str) or not np.iterable(given):
+        check_number(name, given, **bounds)
+    elif len(values := tuple(check_number(name, value, **bounds) for value in given)) != 4:
+        raise InputError(name, "must be a number, or 4: for the initial, development, mid and late stages.")
+    else:
+        object.__setattr__(trigger, name, values)
+
+
 @dataclass(frozen=True)
 class HeadTrigger:
     """Calls for irrigation while the head at a probe is at or below a threshold.
 
     Args:
         probe: The probe's name.
-        head: The threshold (cm). At the surface, a positive head is the depth of a pond, as in a paddy.
+        head: The threshold (cm). At the surface, a positive head is the depth of a pond, as in a paddy. It may be
+            one for each of the crop's four stages.
     """
 
     probe: str
-    head: float
+    head: float | Sequence[float]
 
     def __post_init__(self) -> None:
-        check_number("head", self.head, above=DRIEST_HEAD)
+        _check_by_stage(self, "head", above=DRIEST_HEAD)
 
 
 @dataclass(frozen=True)
@@ -38,18 +48,18 @@ class DepletionTrigger:
     """Calls for irrigation once the soil that has roots has lost a share of its available water.
 
     Args:
-        depletion: That share (-).
+        depletion: That share, or one for each of the crop's four stages (-).
         field_capacity: The head at the wet end of the available water (cm).
         wilting_point: The head at its dry end (cm).
     """
 
-    depletion: float
+    depletion: float | Sequence[float]
     _: KW_ONLY
     field_capacity: float = -100.0
     wilting_point: float = -15000.0
 
     def __post_init__(self) -> None:
-        check_number("depletion", self.depletion, above=0, below=1)
+        _check_by_stage(self, "depletion", above=0, below=1)
         check_number("field_capacity", self.field_capacity, below=0)
         check_number("wilting_point", self.wilting_point, above=DRIEST_HEAD, below=self.field_capacity)
 
@@ -64,7 +74,8 @@ class Irrigation:
 
     The summary and the series have `irrigation`, apart from `rain`. The table `irrigation` has each event's
     `time`, `duration`, `amount`, `method` and `cause`. An event that the run's end cuts short has the amount
-    that it gave.
+    that it gave. Amounts are what is drawn, and `irrigation` is what reaches the field. With an efficiency
+    under 1, the summary has `irrigation_drawn` too.
 
     Args:
         times: When the events begin, as times (d) or dates. A date with no hour starts at midnight.
@@ -79,6 +90,12 @@ class Irrigation:
         method: "surface" or "drip" reach the ground as rain does, and may pond and run off. The leaves
             intercept a "sprinkler" on top of that day's rain, and what they hold cuts the demand of the next
             24 hours.
+        efficiency: The share of each amount that reaches the field (-). A refill is drawn larger by it.
+        wetted: The share of the ground that the water wets (-). From each event until a day with 3 mm of rain,
+            the soil's potential evaporation is cut to that share, after FAO-56. The water still spreads over
+            the whole top: to follow it from a dripper, use `on`.
+        max_per_season: The most that a trigger may draw in each crop's season, or `between` its times, or
+            else in each 365 days (cm). The last event is cut to what is left.
         on: The boundary that takes all the water, by default those of the atmosphere. It may be buried or
             upright. Under the atmosphere, what it cannot take in ponds or runs off. Any other forces the
             water in, as a pressurised emitter does.
@@ -97,6 +114,9 @@ class Irrigation:
     min_interval: float = 1.0
     between: Sequence[Any] | None = None
     method: str = "surface"
+    efficiency: float = 1.0
+    wetted: float = 1.0
+    max_per_season: float | None = None
     on: str | None = None
     area: float | None = None
     start: Any = None
@@ -110,6 +130,13 @@ class Irrigation:
         if self.amount is None and not isinstance(self.trigger, DepletionTrigger):
             raise InputError("amount", "is missing.")
         check_choice("method", self.method, METHODS)
+        for name in ("efficiency", "wetted"):
+            if check_number(name, getattr(self, name), above=0) > 1:
+                raise InputError(
+                    name, f"is a share, as 0.8 is for 80%, and cannot be {getattr(self, name):g}."
+                )
+        if self.wetted < 1 and self.on is not None:
+            raise InputError("wetted", "would have no effect beside `on`, which says where the water goes.")
         if self.area is not None:
             check_number("area", self.area, above=0)
             if self.on is None:
@@ -138,8 +165,9 @@ class Irrigation:
                 raise InputError(
                     f"recorded.{header}", f"must have a value for each of the {len(times)} events."
                 )
-        if self.between is not None:
-            raise InputError("between", "would have no effect without a trigger.")
+        for name in ("between", "max_per_season"):
+            if getattr(self, name) is not None:
+                raise InputError(name, "would have no effect without a trigger.")
 
     def _check_trigger(self) -> None:
         if not isinstance(self.trigger, HeadTrigger | DepletionTrigger):
@@ -150,6 +178,8 @@ class Irrigation:
             check_number("amount", self.amount, above=0)
         check_number("duration", self.duration, at_least=_SHORTEST)
         check_number("min_interval", self.min_interval, at_least=0)
+        if self.max_per_season is not None:
+            check_number("max_per_season", self.max_per_season, above=0)
         if self.between is not None:
             if not isinstance(self.between, list | tuple) or len(self.between) != 2:
                 raise InputError("between", "must be two times or dates: the first and the last.")

@@ -27,7 +27,7 @@ def check_seasons(seasons: Sequence[Season], until: float, start: dt.datetime | 
         return f"{start + dt.timedelta(days=time):%Y-%m-%d}" if start and abs(time) < 1e5 else f"{time:g} d"
 
     grown = [season for season in seasons if season.planting < until and season.harvest > 0]
-    if not grown:
+    if not grown and not (seasons[0].perennial and seasons[0].planting <= 0):
         nearest = min(seasons, key=lambda season: max(season.planting - until, -season.harvest))
         raise InputError(
             "crop.planting",
@@ -40,7 +40,7 @@ def check_seasons(seasons: Sequence[Season], until: float, start: dt.datetime | 
     if last - first > _LONGEST_FALLOW:
         warn(
             f"The soil is bare for {last - first:.0f} days, from {when(first)} to {when(last)}. A crop "
-            "stands for one season: to grow it every year, list it for each."
+            "stands for one season: to grow it every year, give it `every = 1`."
         )
 
 
@@ -49,6 +49,7 @@ class Seasons:
 
     def __init__(self, seasons: Sequence[Season], amount: Dimension) -> None:
         self._seasons, self._amount = seasons, Water(amount)
+        self._yields = any(season.yield_response for season in seasons)
         self._edges = [edge for season in seasons for edge in (season.planting, season.harvest)]
 
     def breaks(self, until: float) -> Array:
@@ -77,6 +78,8 @@ class Seasons:
                     row[line] = last - first, self._amount
                 ratio = _relative(row["transpiration"][0], row["potential_transpiration"][0])
                 rows[season.name] = row | {"relative_transpiration": (ratio, NONE)}
+                if self._yields:
+                    rows[season.name]["relative_yield"] = _yield(season, row), NONE
         return rows
 
     def summary(self, run: RunState) -> Quantities:
@@ -96,6 +99,14 @@ class Seasons:
         columns = next(iter(rows.values()), {})
         table = {key: ([row[key][0] for row in rows.values()], unit) for key, (_, unit) in columns.items()}
         return {"crop": (list(rows), NONE)} | table if rows else {}
+
+
+def _yield(season: Season, row: Columns) -> float:
+    """By FAO-33. The soil's evaporation counts alike in the actual and the greatest evapotranspiration."""
+    actual, potential = (
+        row[key][0] + row["evaporation"][0] for key in ("transpiration", "potential_transpiration")
+    )
+    return float(np.clip(1 - (season.yield_response or math.nan) * (1 - _relative(actual, potential)), 0, 1))
 
 
 def _relative(actual: float, potential: float) -> float:

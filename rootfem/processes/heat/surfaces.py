@@ -36,7 +36,13 @@ class Surfaces:
             if hasattr(given, "joined"):  # it must still last the run
                 soil.builder.forcings[field] = given
                 self.has_daily_means |= bool(given.times[-1] > 0.99 * len(given.times))
-            resistance = 0.0 if kind.heat_transfer is None else 1 / (kind.heat_transfer or 1e-300)
+            resistance = (
+                0.0
+                if kind.heat_transfer is None
+                else 1 / kind.heat_transfer
+                if kind.heat_transfer
+                else math.inf
+            )
             ports, start = slice(start, start + len(face.nodes)), start + len(face.nodes)
             rains = isinstance(kind, Atmosphere)
             self._parts.append((field, ports, temperature, resistance, rains, packs.get(name)))

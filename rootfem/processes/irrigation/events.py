@@ -1,5 +1,6 @@
 """Irrigation as terms of the balance, with its events so far."""
 
+import math
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import NamedTuple
@@ -7,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rootfem.errors import InputError, warn
+from rootfem.physics.daily import Totals
+from rootfem.physics.forcing import Forcing
 from rootfem.physics.pulses import Pulses
 from rootfem.physics.timestamps import day_of
 from rootfem.physics.weather.irrigation import Irrigation
@@ -18,6 +21,8 @@ from rootfem.tabular import Array
 
 IRRIGATION = Account("irrigation", "Irrigation", gain=True, on_boundary=True, soaks_in=True, meets="AT_POND")
 _DOUBTFUL_AMOUNT = 20.0
+_WETTING_RAIN = 0.3
+"""In cm. A day with as much wets all the ground (FAO-56)."""
 
 
 class Event(NamedTuple):
@@ -40,10 +45,14 @@ class Irrigator:
         faces: Mapping[str, BoundaryPatch],
         start: datetime | None,
         wet_leaves: Callable[[float, float, float], None],
+        rain: Forcing,
     ) -> None:
         self.field, self.given, self.start, self._wet_leaves = field, given, given.start or start, wet_leaves
         self.events: list[Event] = []
         self.rate = builder.forcings[field] = Pulses()
+        self.partly_wet = Pulses()
+        """Above 0 while only the `wetted` share of the ground evaporates."""
+        self._rain, self._dry_until = Totals(rain), -math.inf
         self.caught: list[tuple[BoundaryPatch, float, Pulses]] = []
         """For each face with leaves: its focus, and the rate at which they catch the water."""
         self.focus: dict[str, float] = {}
@@ -80,6 +89,9 @@ class Irrigator:
             Source(face.rows, -focus * areas, lambda stage: rate(stage.time), IRRIGATION.at(face.name))
         )
         face.offer(lambda stage: focus * rate(stage.time))
+        if given.wetted < 1:
+            builder.forcings[f"{self.field}.wetted"] = self.partly_wet
+            face.shelters.append(lambda time: given.wetted if self.partly_wet(time) else 1.0)
         if given.method == "sprinkler" and face.canopy is not None:
             caught = Pulses()
             self.caught.append((face, focus, caught))
@@ -99,12 +111,24 @@ class Irrigator:
     def add(self, event: Event) -> None:
         time, duration, amount = event
         self.events.append(event)
+        amount *= self.given.efficiency
+        if self.given.wetted < 1:
+            self._wet_partly(time, time + duration)
         self.rate.add(time, time + duration, amount / duration)
         for face, focus, caught in self.caught:
             assert face.canopy is not None
             held = face.canopy.of_sprinkling(time, focus * amount)
             caught.add(time, time + duration, held / duration)
             self._wet_leaves(time, time + max(duration, 1.0), held * face.open_area)
+
+    def _wet_partly(self, start: float, end: float) -> None:
+        """From an event until the next day of rain, or for a year if there is none."""
+        if end > self._dry_until - 1:
+            days = range(math.ceil(end), math.ceil(end) + 365)
+            last = getattr(self._rain.rate, "times", [math.inf])[-1]
+            wet = (day for day in days if day + 1 > last or self._rain.between(day, day + 1) >= _WETTING_RAIN)
+            start, self._dry_until = max(start, self._dry_until), next(wet, days.stop)
+            self.partly_wet.add(start, self._dry_until, 1.0)
 
 
 def faces_for(

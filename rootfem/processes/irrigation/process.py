@@ -17,7 +17,7 @@ from rootfem.processes.irrigation.triggers import Depletion, Gauge, Valve, tensi
 from rootfem.processes.uptake.sink import Uptake
 from rootfem.processes.uptake.upscaled import Upscaled
 from rootfem.scheme.boundaries import BoundaryPatch
-from rootfem.tabular import LENGTH, NONE, TIME, Array, Columns
+from rootfem.tabular import LENGTH, NONE, TIME, Array, Columns, Quantities, Water
 
 
 def by_field(irrigation: Any) -> dict[str, Irrigation]:
@@ -46,16 +46,18 @@ class Watering(Process):
             name = check_choice(f"{field}.on", name, soil.domain.boundaries)
             return BoundaryPatch(soil.builder, soil.medium, name, soil.outside.held, None)
 
-        leaves = soil.find(Interception)
+        leaves, self._amount = soil.find(Interception), Water(soil.domain.amount)
         assert leaves
         self.irrigators, self._valves = list[Irrigator](), list[Valve]()
         for field, given in self._given.items():
             faces = faces_for(field, given, soil.outside.faces, partial(sealed, field))
+            air = (soil.boundaries.get(name) for name in faces)
+            rain = next((kind.weather.rain for kind in air if isinstance(kind, Atmosphere)), 0.0)
             self.irrigators.append(
-                irrigator := Irrigator(field, given, soil.builder, faces, soil.date, leaves.add)
+                irrigator := Irrigator(field, given, soil.builder, faces, soil.date, leaves.add, rain)
             )
             if given.trigger is not None:
-                gauge = _gauge(f"{field}.trigger", given.trigger, soil)
+                gauge = _gauge(f"{field}.trigger", given.trigger, soil, self._seasons)
                 self._valves.append(Valve(irrigator, gauge, self._seasons, leaves.pulses))
         soil.builder.triggers += self._valves
 
@@ -84,6 +86,16 @@ class Watering(Process):
         }
         return {"irrigation": events}
 
+    def summary(self, run: RunState) -> Quantities:
+        if all(one.given.efficiency == 1 for one in self.irrigators):
+            return {}
+        drawn = sum(
+            one.area * amount * np.clip((run.time - time) / duration, 0, 1)
+            for one in self.irrigators
+            for time, duration, amount in one.events
+        )
+        return {("irrigation_drawn",): (float(drawn), self._amount)}
+
     def checkpoint(self) -> dict[str, Array]:
         events = [np.reshape(valve.irrigator.events, (-1, 3)) for valve in self._valves]
         return {f"irrigation_{k}": rows for k, rows in enumerate(events)}
@@ -94,14 +106,19 @@ class Watering(Process):
                 valve.irrigator.add(Event(*row))
 
 
-def _gauge(field: str, trigger: Any, soil: SoilWater) -> Gauge:
+def _gauge(field: str, trigger: Any, soil: SoilWater, seasons: Sequence[Season]) -> Gauge:
     if isinstance(trigger, HeadTrigger):
         ponds = [kind.max_ponding for kind in soil.boundaries.values() if isinstance(kind, Atmosphere)]
-        return tensiometer(field, trigger, soil.probes, max(ponds, default=0.0))
+        return tensiometer(field, trigger, soil.probes, max(ponds, default=0.0), seasons)
     uptake = soil.find(Uptake)
     assert uptake
     return Depletion(
-        field, trigger, soil.medium, soil.curves, uptake if isinstance(uptake, Upscaled) else uptake.roots
+        field,
+        trigger,
+        soil.medium,
+        soil.curves,
+        uptake if isinstance(uptake, Upscaled) else uptake.roots,
+        seasons,
     )
 
 

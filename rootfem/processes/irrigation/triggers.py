@@ -1,7 +1,9 @@
 """Irrigation that the soil calls for."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -28,33 +30,57 @@ Gauge = Callable[[Nodal, float], tuple[float, float]]
 """From a state and its time: the relative margin that is left above the threshold, and the water lacking."""
 
 
-def tensiometer(field: str, trigger: HeadTrigger, probes: Probes, deepest_pond: float) -> Gauge:
-    name, scale = check_choice(f"{field}.probe", trigger.probe, probes.names), max(-trigger.head, 10.0)
-    if trigger.head >= (most := probes.depths[name] + deepest_pond):
+def _stage_edges(seasons: Sequence[Season]) -> list[float]:
+    return [min(edge, season.harvest) for season in seasons for edge in (season.planting, *season.stage_ends)]
+
+
+def _threshold(field: str, given: Any, seasons: Sequence[Season]) -> Callable[[float], float]:
+    """A threshold in time. At the end of a stage, it is still that stage's."""
+    if not isinstance(given, tuple):
+        return lambda time: given
+    if not seasons:
+        raise InputError(field, "has a value for each stage, so it needs a crop.")
+    edges = _stage_edges(seasons)
+    return lambda time: given[(max(bisect_left(edges, time * (1 - 1e-14)), 1) - 1) % 4]
+
+
+def tensiometer(
+    field: str, trigger: HeadTrigger, probes: Probes, deepest_pond: float, seasons: Sequence[Season]
+) -> Gauge:
+    name = check_choice(f"{field}.probe", trigger.probe, probes.names)
+    threshold = _threshold(f"{field}.head", trigger.head, seasons)
+    if np.max(trigger.head) >= (most := probes.depths[name] + deepest_pond):
         raise InputError(
             f"{field}.head",
             f"must be less than {most:g} cm, the head at that probe under the deepest pond. A suction is a "
             "negative head, and a pond needs an atmosphere with `max_ponding`.",
         )
-    return lambda nodal, time: ((probes.read(nodal)["probes", name, "head"][0] - trigger.head) / scale, 0.0)
+
+    def gauge(nodal: Nodal, time: float) -> tuple[float, float]:
+        head = threshold(time)
+        return (probes.read(nodal)["probes", name, "head"][0] - head) / max(-head, 10.0), 0.0
+
+    return gauge
 
 
 class Depletion:
     """The gauge of the soil that has roots. Water above field capacity offsets a lack elsewhere."""
 
     def __init__(
-        self, field: str, trigger: DepletionTrigger, medium: Medium, curves: SoilCurves, roots: Any
+        self,
+        field: str,
+        trigger: DepletionTrigger,
+        medium: Medium,
+        curves: SoilCurves,
+        roots: Any,
+        seasons: Sequence[Season],
     ) -> None:
         if not isinstance(roots, Roots | HydraulicRoots | Upscaled):
             raise InputError(
                 f"{field}.depletion", "needs roots with a density, which mark out the root zone."
             )
-        self._trigger, self._medium, self._roots, self._quadrature = (
-            trigger,
-            medium,
-            roots,
-            Quadrature(medium),
-        )
+        self._medium, self._roots, self._quadrature = medium, roots, Quadrature(medium)
+        self._depletion = _threshold(f"{field}.depletion", trigger.depletion, seasons)
         limits = trigger.field_capacity, trigger.wilting_point
         self._limits = np.array([np.interp(limits, curves.heads, fields[THETA]) for fields in curves.fields])
         self._sites = np.array(medium.sites)[:, : medium.domain.owned]
@@ -85,7 +111,7 @@ class Depletion:
         if self._full <= self._empty:
             return math.inf, 0.0
         lack = self._full - comm.allreduce(float(np.vdot(self._volumes, nodal.values[THETA, self._sites])))
-        return 1 - lack / (self._full - self._empty) / self._trigger.depletion, lack
+        return 1 - lack / (self._full - self._empty) / self._depletion(time), lack
 
 
 class Valve:
@@ -104,6 +130,21 @@ class Valve:
         for first, last in windows:
             if last > 0:
                 self._allowed.add(first, last, 1.0)
+        given, self._edges = irrigator.given, Pulses()
+        yearly = given.max_per_season and math.isinf(windows[0][1])
+        self._renewals = [365.0 * k for k in range(1000)] if yearly else [first for first, _ in windows]
+        by_stage = any(isinstance(value, tuple) for value in vars(given.trigger).values())
+        for edge in self._renewals * bool(yearly) + _stage_edges(seasons) * by_stage:
+            self._edges.add(edge, max(edge, 0.0), 0.0)
+
+    def _left(self, time: float) -> float:
+        """What may still be drawn in this season."""
+        if (most := self.irrigator.given.max_per_season) is None:
+            return math.inf
+        since = self._renewals[max(bisect_right(self._renewals, time * JUST_AFTER) - 1, 0)]
+        recent = takewhile(lambda event: event.time * JUST_AFTER >= since, reversed(self.irrigator.events))
+        left = most - sum(event.amount for event in recent)
+        return left if left > 1e-9 * most else 0.0
 
     def _ready_at(self) -> float:
         events = self.irrigator.events
@@ -112,13 +153,20 @@ class Valve:
         )
 
     def armed(self, time: float) -> bool:
-        return time * JUST_AFTER >= self._ready_at() and self._allowed(time * JUST_AFTER) > 0
+        return time * JUST_AFTER >= self._ready_at() and self._allowed(time * JUST_AFTER) > 0 < self._left(
+            time
+        )
 
     def next_change(self, time: float) -> float:
         ready = self._ready_at()
-        edge = min(
-            pulses.next_edge(time) for pulses in (self._allowed, self.irrigator.rate, self._wet_leaves)
+        changing = (
+            self._allowed,
+            self._edges,
+            self.irrigator.rate,
+            self.irrigator.partly_wet,
+            self._wet_leaves,
         )
+        edge = min(pulses.next_edge(time) for pulses in changing)
         return min(edge, ready) if ready > time * JUST_AFTER else edge
 
     def margin(self, nodal: Nodal, time: float) -> float:
@@ -126,7 +174,10 @@ class Valve:
 
     def fire(self, nodal: Nodal, time: float) -> bool:
         given = self.irrigator.given
-        amount = given.amount or self._gauge(nodal, time * JUST_AFTER)[1] / self.irrigator.area
+        amount = (
+            given.amount or self._gauge(nodal, time * JUST_AFTER)[1] / self.irrigator.area / given.efficiency
+        )
+        amount = min(amount, self._left(time))
         if amount > 0:
             self.irrigator.add(Event(time, given.duration, amount))
         return amount > 0
