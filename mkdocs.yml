@@ -60,6 +60,7 @@ nav:
       - how-to/soils.md
       - how-to/weather.md
       - how-to/field.md
+      - how-to/winter.md
       - how-to/roots.md
       - how-to/meshes.md
       - how-to/fitting.md
@@ -70,6 +71,7 @@ nav:
   - Theory:
       - theory/richards.md
       - theory/solutes.md
+      - theory/heat.md
       - theory/single-root.md
       - theory/asymptotics.md
       - theory/resolved-roots.md

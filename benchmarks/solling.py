@@ -4,7 +4,8 @@
 
 DATA holds weather.csv, heads.csv and water-contents.csv. They are the Northwest German Forest Research
 Institute's, as published with LWFBrook90R (github.com/pschmidtwalter/LWFBrook90R, GPL-3.0), and so are the
-soil's textures, densities and stones. The roots, their stress and the interception are assumed. The fit sees
+soil's textures, densities and stones. The roots, their stress and the interception are assumed, and so is a
+conductivity of 0.1 W/m/K for the 3.5 cm of litter, which keeps most of the frost out. The fit sees
 2005 to 2007, after a year to settle. It also times the eleven years with and without heat and frost.
 """
 
@@ -42,14 +43,22 @@ def case(data, first=1999, last=2009):
     return {
         "model": "richards",
         "domain": {"shape": "column", "depth": 210},
-        "soil": [dict(zip(("bottom", "sand", "clay", "bulk_density", "stones"), row, strict=True)) for row in LAYERS],
+        "soil": [
+            dict(zip(("bottom", "sand", "clay", "bulk_density", "stones"), row, strict=True))
+            for row in LAYERS
+        ],
         "initial": {"head": -40},
         "heat": {"initial": 5},
-        "boundary": {"top": {"type": "atmosphere"}, "bottom": {"type": "free-drainage"}},
+        "boundary": {"top": {"type": "atmosphere", "heat_transfer": 3}, "bottom": {"type": "free-drainage"}},
         "roots": {"density": "exponential", "decay_length": 40, "depth": 140, "stress": stress},
         "weather": {
             "file": str(data / "weather.csv"),
-            "columns": {"date": "dates", "rain": "prec (mm)", "radiation": "globrad (W/m2)", "wind": "wind (m/s)"},
+            "columns": {
+                "date": "dates",
+                "rain": "prec (mm)",
+                "radiation": "globrad (W/m2)",
+                "wind": "wind (m/s)",
+            },
             "date_format": "%m/%d/%Y",
             "site": {"latitude": 51.77, "elevation": "504 m", "wind_height": "10 m"},
             "interception": "0.25 mm",
@@ -69,7 +78,10 @@ def unseen_errors(result):
     first, last = ((dt.date(year, 1, 1) - dt.date(1999, 1, 1)).days for year in (2005, 2008))
     for name in ("heads", "water"):
         table = result.tables[f"observations-{name}"]
-        unseen, errors = (table["time"] < first) | (table["time"] > last), table["simulated"] - table["measured"]
+        unseen, errors = (
+            (table["time"] < first) | (table["time"] > last),
+            table["simulated"] - table["measured"],
+        )
         for place in (*dict.fromkeys(table["place"]), "all"):
             own = errors[unseen & ((table["place"] == place) | (place == "all"))]
             yield f"{name} {place}", len(own), np.sqrt(np.mean(own**2))
@@ -83,19 +95,25 @@ def main():
     data, out = options.data.resolve(), options.out
 
     def run(name, given, overrides=None):
-        result = rf.run(given, out / name, overrides=overrides, report=False, overwrite=True)
-        print(f"{name}: {result.summary['solve_seconds']:.2f} s, runoff {result.summary['runoff']:.0f} cm", flush=True)
+        result = rf.run_case(given, out / name, overrides=overrides, report=False, overwrite=True)
+        print(
+            f"{name}: {result.summary['solve_seconds']:.2f} s, runoff {result.summary['runoff']:.0f} cm, "
+            f"frost to {result.summary.get('max_frost_depth', 0):.0f} cm",
+            flush=True,
+        )
         return result
 
     run("water-and-snow", {key: value for key, value in case(data).items() if key != "heat"})
     run("heat-without-frost", case(data), {"heat.frost": False})
+    bare = run("no-litter", case(data), {"boundary.top.heat_transfer": None})
     before = run("not-fitted", case(data))
     seen = case(data, 2004, 2007) | {"fit": FITTED | {"leave_out": {"end": dt.date(2004, 12, 31)}}}
     found = rf.fit(seen, out / "fit", report=False, resume=True).summary["fit"]
     print(values := {key: found[key]["value"] for key in FITTED})
     after = run("fitted", case(data), values)
-    for (place, count, old), (*_, new) in zip(unseen_errors(before), unseen_errors(after), strict=True):
-        print(f"{place:20} {count:6} not fitted {old:.3f}  fitted {new:.3f}")
+    print("place, count, and RMSE with no litter, not fitted and fitted")
+    for rows in zip(*map(unseen_errors, (bare, before, after)), strict=True):
+        print(f"{rows[0][0]:20} {rows[0][1]:6}", *(f"{row[2]:.3f}" for row in rows))
 
 
 if __name__ == "__main__":

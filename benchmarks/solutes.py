@@ -70,7 +70,7 @@ def balance(summary):
 
 def errors(seed):
     """Of the totals and of the last profile, against a mesh that is four times finer; and any warning."""
-    problem = problems.draw("columns", seed, without=("salinity", "hysteresis"))
+    problem = problems.draw("columns", seed, without=("salinity", "hysteresis", "winter"))
     if "solutes" not in problem.keywords or problem.model is not rf.Richards:
         return None
     problem.keywords["solutes"] = {"first": problem.keywords["solutes"]["first"]}

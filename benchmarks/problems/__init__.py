@@ -32,6 +32,7 @@ FEATURES = (
     fields.groundwater,
     fields.crops,
     fields.irrigation,
+    fields.management,
     plants.upscaled,
     plants.stomata,
     soils.modified,

@@ -80,3 +80,18 @@ def irrigation(problem, dice):
     else:
         how["trigger"], amount = rf.DepletionTrigger(dice.between(0.1, 0.7)), dice.pick(None, amount)
     keywords["irrigation"] = rf.Irrigation(amount=amount, **how)
+
+
+def management(problem, dice):
+    """An efficiency, a wetted share, a cap and thresholds by stage."""
+    if (given := problem.keywords.get("irrigation")) is None or dice.chance(0.5):
+        return
+    more = {"efficiency": dice.between(0.5, 1), "wetted": dice.pick(1, dice.between(0.2, 1))}
+    if given.trigger:
+        more["max_per_season"] = dice.pick(None, dice.scale(1, 20))
+    if (
+        isinstance(given.trigger, rf.DepletionTrigger)
+        and problem.keywords["boundaries"]["top"].weather.seasons
+    ):
+        more["trigger"] = rf.DepletionTrigger([dice.between(0.1, 0.7) for _ in range(4)])
+    problem.keywords["irrigation"] = replace(given, **more)

@@ -22,7 +22,7 @@ def _snow(problem, dice):
 
 
 def winter(problem, dice):
-    """Frozen soil takes no water that is forced on it, and gathers ice for ever. So some problems stay warm."""
+    """Frozen soil takes no water that is forced on it, and gathers ice for ever. So some stay warm."""
     keywords = problem.keywords
     if "motion" in keywords or not dice.chance(0.25):
         return

@@ -20,6 +20,7 @@ from rootfem.case import (
     domains,
     field,
     fit,
+    heat,
     models,
     networks,
     observations,
@@ -47,6 +48,7 @@ CASE_KEYS = {
     "## Tables in files": ([values.Sheet, values.TimeSheet], [rf.read_weather]),
     "## Values in time": ([values.TimeTable], [rf.TimeTable]),
     "### Daily cycles and growth": ([values.Shape, values.CYCLES, values.GROWTH], []),
+    "### Waves and years": ([values.WAVE, values.Yearly], [rf.Yearly]),
     "## Values with depth": ([values.Profile], [rf.DepthProfile]),
     "## Values by type and age": ([values.AgeTable], []),
     "## domain": (
@@ -64,6 +66,9 @@ CASE_KEYS = {
     "### within": ([boundaries.Within], []),
     "## weather": ([weather.Weather], [rf.read_weather]),
     "### weather.site": ([weather.Site], []),
+    "## snow": ([heat.Snow], []),
+    "## heat": ([heat.Heat], []),
+    "### A thermal conductivity": ([heat.Law, heat.LAWS], []),
     "## crop": ([field.Crop], [rf.Crop]),
     "## roots": ([plants.Crop], [rf.Roots]),
     "### A density": (

@@ -234,7 +234,8 @@ class Section(BaseModel):
     def ask_unit(self, key: str, value: Quantity, likely: str) -> None:
         """Refuse a length that is odd in cm and usual in the `likely` unit, unless its unit was stated."""
         if value.unstated:
-            cause = f'is odd in cm, so say its unit: "{value:g} {likely}", or "{value:g} {unit_label(value.dimension)}" if that is meant.'
+            own = f"{value:g} {unit_label(value.dimension)}"
+            cause = f'is odd in cm, so say its unit: "{value:g} {likely}", or "{own}" if that is meant.'
             raise InputError(key, cause)
 
     def argument(self, key: str) -> Any:

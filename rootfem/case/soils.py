@@ -68,7 +68,7 @@ class Soil(Section):
     hysteresis: Annotated[Any, checked(_hysteresis)] = None
     """`true`, or a table of the main wetting curve."""
     stones: Number | None = None
-    """The share of the volume that is stones, which neither hold nor pass water (-). All other keys are of the
+    """The share of the volume that is stones, which hold and pass no water (-). All other keys are of the
     fine earth, but an initial or a measured water content is of the whole soil."""
     thermal_conductivity: AnyConductivity = None
     """For heat: a number, or a law. By default it is Johansen's (W/m/K)."""

@@ -387,7 +387,7 @@ class Yearly(Section):
     """Any value in time may repeat by the calendar. The run needs a date for time 0."""
 
     yearly: dict[str, Own]
-    """Values at the start of some days of the year, which are joined, as in `{ "05-01" = 0.5, "06-15" = 6 }`."""
+    """Values at the start of some days of the year, joined, as in `{ "05-01" = 0.5, "06-15" = 6 }`."""
 
     def build(self) -> cycles.Yearly:
         points, start = self.argument("yearly"), self.context.clock.peek()

@@ -105,7 +105,8 @@ class Weather(TimeSheet):
             if not self.given(*RATES, "reference_evapotranspiration", "temperature"):
                 raise InputError(
                     "",
-                    f"needs a file, or some of {', '.join(RATES)}, reference_evapotranspiration, temperature.",
+                    f"needs a file, or some of {', '.join(RATES)}, reference_evapotranspiration, "
+                    "temperature.",
                 )
             if self.reference_evapotranspiration is None:
                 leaves = () if self.interception is not None else ("leaf_area_index", "extinction")

@@ -1,8 +1,8 @@
 """Weak forms in UFL, for the rate at which water leaves a node, tested with `v`.
 
-The modules `richards`, `solute`, `heat`, `pot` and `single_root` each have one problem's whole `residual`. The
-functions here are the integrands that those and the models are summed from: multiply one by a measure, such
-as a Domain's `dx` or `ds`, which carry the geometry's weight. The last coordinate points up.
+The modules `richards`, `solute`, `heat`, `pot` and `single_root` each have one problem's whole `residual`.
+The functions here are the integrands that those and the models are summed from: multiply one by a measure,
+such as a Domain's `dx` or `ds`, which carry the geometry's weight. The last coordinate points up.
 """
 
 from rootfem.forms import heat, pot, richards, single_root, solute

@@ -14,8 +14,9 @@ A project that needs any of these is refused, with their names, unless you add `
 - **A fit:** heat parameters and data, sorbed concentrations (type 15), prior values (7 to 11), other
   positions, ties between parameters, scaled materials, and initial heads that follow the soil.
 
-Heat that cannot be read is left out without `--partial`, since nothing else depends on it. The case lists all that it
-lacks under `left_out`. Each run repeats that list in its summary, under the same key, and among its warnings.
+Heat that cannot be read is left out without `--partial`, since nothing else depends on it. The case lists all
+that it lacks under `left_out`. Each run repeats that list in its summary, under the same key, and among its
+warnings.
 
 These would change the water flow, and `--partial` does not let them through. The message names the file, the
 line and the option, and nothing is written.

@@ -56,7 +56,7 @@ def _thermal(project: Project, layer: Layer) -> dict[str, Any]:
 
 
 def _campbell(given: dict[str, float], contents: Array) -> Array:
-    """Campbell's (1985) λ in W/(m K). B1, B2 and B3 are then the shares of quartz, other minerals and clay."""
+    """Campbell's (1985) λ in W/(m K). B1 to B3 are then the shares of quartz, other minerals and clay."""
     solids, quartz, others, clay = (np.float64(given[name]) for name in ("Qn", "B1", "B2", "B3"))
     with np.errstate(all="ignore"):
         a = (0.57 + 1.73 * quartz + 0.93 * others) / (1 - 0.74 * quartz - 0.49 * others)

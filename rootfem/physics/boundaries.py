@@ -158,8 +158,8 @@ class Atmosphere(Inlet):
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
-        temperature: The air's temperature, by default the weather's (°C). With heat, the ground is held at it,
-            or lies behind the snow. Rain arrives at it, but not below 0 °C.
+        temperature: The air's temperature, by default the weather's (°C). With heat, the ground is held at
+            it, or lies behind the snow. Rain arrives at it, but not below 0 °C.
         heat_transfer: The coefficient of transfer between the ground and the air, in series with any snow
             (W/m²/K).
     """

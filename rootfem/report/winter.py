@@ -75,7 +75,8 @@ class HeatSection:
         gains["Carried by the water, from 0 °C"] = -own["carried"]
         rows = [[words, number(gain, "+.4g")] for words, gain in gains.items() if gain]
         foot = [["Change in storage", number(own[key], "+.4g")] for key in {"storage_change"} & own.keys()]
-        remark = f"The balance error is {number(own['balance_error'], '.1e')}. {own.get('conductivity_method', '')}"
+        remark = f"The balance error is {number(own['balance_error'], '.1e')}. "
+        remark += own.get("conductivity_method", "")
         table = markup.table(["Heat", f"Gain ({own['unit']})"], rows, foot) if rows else ""
         return [markup.cards(cards), table, markup.note(remark)]
 

@@ -323,6 +323,11 @@ class Medium:
     def heads(self, nodal: Nodal) -> Array:
         return nodal.values[HEAD, self.nodes]
 
+    @property
+    def liquid_sites(self) -> Array | None:
+        """For each site, the one that has its liquid water, if the soil may freeze."""
+        return self._laws.liquid_of if self._laws.has_liquid_sites else None
+
     def liquid(self, nodal: Nodal) -> Array:
         """The liquid water content at each site."""
         return (

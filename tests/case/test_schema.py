@@ -23,6 +23,7 @@ from rootfem.case import (
     weather,
 )
 from rootfem.geometry import generate_roots, read_rsml
+from rootfem.physics.soils.laws import THERMAL
 
 REFERENCE = (Path(__file__).parents[2] / "docs" / "reference" / "case-file.md").read_text(encoding="utf-8")
 METRES_HOURS = {"length": "m", "time": "h"}
@@ -49,6 +50,7 @@ def test_the_case_in_the_reference_runs():
 @pytest.mark.parametrize("section", sorted((s for s in sections() if "makes" in vars(s)), key=repr))
 def test_keys_and_defaults_are_those_of_python(section):
     arguments = {field.name: field.default for field in dataclasses.fields(section.makes)}
+    arguments = {key: value for key, value in arguments.items() if key not in THERMAL}  # every soil has them
     keys = {key: field for key, field in section.model_fields.items() if key not in section.labels}
     assert set(keys) == set(arguments)
     for key, field in keys.items():

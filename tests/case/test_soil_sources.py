@@ -49,7 +49,8 @@ def test_haverkamps_law_is_fitted_to_files_with_gaps_in_other_units(tmp_path):
     rows = [f"{-h},{soil.conductivity(h) * 10}" for h in HEADS[::2]]
     (tmp_path / "b.csv").write_text("\n".join(["suction (cm),K (mm/d)", *rows]))
     checked = case({"law": "haverkamp", "measured": [tmp_path / "a.csv", tmp_path / "b.csv"]}, units=METRES)
-    assert vars(built(checked)) == pytest.approx(vars(soil), rel=1e-3)
+    numbers = {key: value for key, value in vars(soil).items() if value is not None}
+    assert {key: vars(built(checked))[key] for key in numbers} == pytest.approx(numbers, rel=1e-3)
     assert sorted(checked.files.values()) == ["inputs/a.csv", "inputs/b.csv"]
 
 

@@ -256,7 +256,8 @@ def test_noaa_s_doubtful_values_are_refused(weather_of):
 
 def test_a_bad_temperature_spoils_the_rain_unless_it_is_left_out(weather_of):
     text = OPEN_METEO.replace("21.5", "NaN", 1)
-    assert weather_of(text, columns={"temperature": ""}).rain(1) == pytest.approx(1.27)
+    with pytest.warns(UserWarning, match="temperature is missing in 1"):
+        assert weather_of(text, columns={"temperature": ""}).rain(1) == pytest.approx(1.27)
     with pytest.raises(InputError, match="row 5: .* set `fill_gaps`"):
         weather_of(text)
 

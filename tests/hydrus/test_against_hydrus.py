@@ -74,7 +74,7 @@ def test_what_would_change_the_result_is_refused_or_named_in_the_run(project, ol
     assert lacking in summary["left_out"][0] and lacking in summary["warnings"][0]
 
 
-def test_heat_that_changes_nothing_is_named_but_not_refused():
+def test_heat_that_cannot_be_read_is_named_but_not_refused():
     case = rf.import_hydrus(
         changed("hyst-thm-drain", "t f f f f t f f f t f", "t f t f f t f f f t f"), "case"
     )

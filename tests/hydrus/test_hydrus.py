@@ -333,7 +333,7 @@ def test_time_counts_from_t_init_and_ends_with_the_records(convert):
         ({"model": "6 0"}, "dual porosity"),
         ({"model": "8 0"}, "dual permeability"),
         ({"lVapor": "t"}, "vapour"),
-        ({"lSnow": "t", "lTemp": "t"}, "snow"),
+        ({"lSnow": "t", "lTemp": "t"}, "initial temperature"),
         (UNSATCHEM | {"last_flags": "f t"}, "UnsatChem.*lKRed"),
         (UNSATCHEM | {"lRoot": "t"}, "root growth in an UnsatChem project"),
         ({"lMeteo": "t"}, "has no METEO.IN"),

@@ -102,9 +102,9 @@ def test_a_case_scores_counts_and_stores_in_its_own_units():
     assert theta["bias"] == approx(np.mean(table["simulated"] - table["measured"]))
     assert table["bottom"] == approx([10, 5, 50, 10]) and table["sigma"] == approx(0.02)
     assert inflow["rmse"] < 1e-9 and result.tables["observations-in"]["sigma"] == approx(1)
-    assert rf.run_case("out/case.toml", "again", report=False).summary["observations"]["theta"] == approx(
-        theta
-    )
+    again = rf.run_case("out/case.toml", "again", report=False).summary["observations"]["theta"]
+    assert [place["count"] for place in theta.pop("places").values()] == [2, 1, 1]
+    assert {key: again[key] for key in theta} == approx(theta)
 
 
 @pytest.mark.parametrize("numerics", [{"cells": 20}, {"cells": 8, "accuracy": 0.02}])

@@ -37,6 +37,8 @@ def test_all_models_agree_with_one_rank(serial, ranks):
     for model, found in run(ranks).items():
         assert found.keys() == serial[model].keys()
         assert found.pop(".balance_error") < 1e-6
-        within = 1e-4 if model == "solutes" else 1e-6  # their linear solves are iterative, and stop there
+        within = (
+            1e-4 if model in ("solutes", "frost") else 1e-6
+        )  # their linear solves are iterative, and stop there
         for key, value in found.items():
             assert value == approx(serial[model][key], rel=within, abs=1e-9), (model, key)

@@ -23,6 +23,7 @@ def closed(result):
     for solute in result.summary.get("solutes", {}).values():
         assert solute["balance_error"] < 1e-6 and solute["min_concentration"] >= 0
     assert all(one["balance_error"] < 1e-6 for one in result.summary.get("equations", {}).values())
+    assert result.summary.get("heat", {}).get("balance_error", 0) < 1e-6
     return result.summary
 
 
@@ -177,7 +178,7 @@ def test_a_root_system_in_soil_without_water_waits_for_the_rain():
     ],
 )
 def test_a_column_that_once_failed(seed):
-    later = "upscaled", "stomata", "modified", "hysteresis", "solutes", "heat"
+    later = "upscaled", "stomata", "modified", "hysteresis", "solutes", "heat", "winter", "management"
     closed(problems.draw("columns", seed, without=later).solve())
 
 
@@ -192,14 +193,14 @@ def test_a_column_that_once_failed(seed):
     ],
 )
 def test_a_problem_with_every_feature_that_once_failed(family, seed):
-    closed(problems.draw(family, seed, without=("strata", "heat")).solve())
+    closed(problems.draw(family, seed, without=("strata", "heat", "winter", "management")).solve())
 
 
 def test_a_solute_that_roots_take_up_entirely_still_balances():
-    closed(problems.draw("columns", 401).solve())
+    closed(problems.draw("columns", 401, without=("winter", "management")).solve())
 
 
 def test_salt_in_soil_that_holds_no_water_does_not_stall_the_run():
-    result = problems.draw("meshes", 186).solve()
+    result = problems.draw("meshes", 186, without=("winter", "management")).solve()
     closed(result)
     assert result.summary["steps"] < 2000

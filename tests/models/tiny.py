@@ -130,6 +130,19 @@ def dissolved(**options):
     )
 
 
+def freezing(**options):
+    air = rf.Atmosphere(rf.Weather(rain=30, temperature=-8), heat_transfer=50)
+    return rf.Richards(
+        geometry.slab(4, 4, cells=4).with_boundary("patch", on="top", within={"x": (0, 2)}),
+        soil=LOAM,
+        initial_head=-100,
+        boundaries={"patch": air, "bottom": rf.FreeDrainage(temperature=-2)},
+        heat=rf.Heat(initial=0.5),
+        probes={"p": (1, 3.5)},
+        **options,
+    )
+
+
 def moving(**options):
     given = {
         "soil": LAYERS["upper"],
@@ -175,7 +188,7 @@ def flat(values, path=""):
 def results():
     found = {}
     makers = TRANSIENT | {"two cells": two_cells, "moved slab": moved_slab, "upscaled": upscaled}
-    makers |= {"solutes": dissolved, "two plants": two_plants}
+    makers |= {"solutes": dissolved, "two plants": two_plants, "frost": freezing}
     makers |= {"moving": moving, "deep pot": deep_pot, "resolved": resolved}
     runs = {name: make(tolerance=0.1, max_step=1).run(0.01, []) for name, make in makers.items()}
     for name, result in (runs | {"single-root": single_root().run()}).items():

@@ -37,8 +37,11 @@ def test_the_split_follows_the_dual_coefficient(reference, bare):
 def test_a_rotation_is_put_in_order_and_its_harvest_day_may_be_shared():
     first = rf.Crop(planting=dt.date(2024, 5, 2), harvest="2024-06-30", name="bean", **BEAN)
     second = rf.Crop(planting="2024-06-30", name="bean", **BEAN)
-    assert rf.CropCalendar(first, WEATHER).seasons == (("bean", 1, 61),)
-    assert rf.CropCalendar([second, first], WEATHER).seasons == (("bean", 1, 60), ("bean-2", 60, 160))
+    assert rf.CropCalendar(first, WEATHER).seasons[0][:3] == ("bean", 1, 61)
+    assert [s[:3] for s in rf.CropCalendar([second, first], WEATHER).seasons] == [
+        ("bean", 1, 60),
+        ("bean-2", 60, 160),
+    ]
     with pytest.raises(rf.InputError, match=r"crop\.2\.planting.*harvest"):
         rf.CropCalendar([first, rf.Crop(planting=30, **BEAN)], WEATHER)
 

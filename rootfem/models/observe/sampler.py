@@ -162,7 +162,8 @@ class Sampler:
 
     def summary(self) -> Quantities:
         measured, simulated = self._values[self._rows], self._simulated()[: len(self._rows)]
-        whole = {"quantity": self._given.quantity} | ({"scale": "log"} if self._given.scale == "log" else {})
+        whole: dict[str, Any] = {"quantity": self._given.quantity}
+        whole |= {"scale": "log"} if self._given.scale == "log" else {}
         whole |= scores(measured, simulated) | {"skipped": self._skipped, "outside": self._outside}
         found: dict[tuple[str, ...], Any] = {(key,): value for key, value in whole.items()}
         places, labels = np.unique(self._places), self._labels().tolist()

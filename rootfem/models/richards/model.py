@@ -97,9 +97,9 @@ class Richards(Transient):
         heat: A Heat, with which the soil has a temperature and may freeze.
         solutes: Each Solute by name.
         bulk_density: The bulk density of the soil, or of each region's, for solutes that sorb (g/cm³).
-        hold_flow: Whether the heads stay as they start, so that only solutes and heat change. If that flow is not
-            steady, the water that it takes to keep it is the line `held_flow`, which carries no solute. Over
-            1% draws a warning.
+        hold_flow: Whether the heads stay as they start, so that only solutes and heat change. If that flow is
+            not steady, the water that it takes to keep it is the line `held_flow`, which carries no solute.
+            Over 1% draws a warning.
         inclination: How far a column leans from the vertical, up to 90 (degrees). Depths and fluxes are then
             along it, rain is per area of its section, and boundaries that have a level are refused.
         probes: Points by name at which the series follows the soil: a depth, (x, depth) or (x, y, depth)
@@ -206,7 +206,8 @@ class Richards(Transient):
         if motion is not None and (darcy is not None or not all(one.follows_motion for one in listed)):
             raise InputError(
                 "motion",
-                "cannot go with solutes, heat, hysteresis, irrigation, equations, `darcy`, or roots but a sink. "
+                "cannot go with solutes, heat, hysteresis, irrigation, equations, `darcy`, or roots but a "
+                "sink. "
                 "Those are tied to the mesh's nodes, and would move with them while the soil stands still.",
             )
         start = initial_head, initial_water_content

@@ -129,7 +129,8 @@ class ThermalSoil:
         self._given = Johansen() if given is None else given
         if self._given == Johansen():
             self.method = (
-                f"The thermal conductivity of {field} is Johansen's (1975), for a porosity of {self.porosity:.2f} "
+                f"The thermal conductivity of {field} is Johansen's (1975), for a porosity of "
+                f"{self.porosity:.2f} "
                 f"and a share of quartz of {self._quartz:.2f}, which is estimated from its retention curve."
             )
 

@@ -1,7 +1,7 @@
 """The thermal properties of water and ice, in SI units unless they say otherwise."""
 
 WATER_CAPACITY, ICE_CAPACITY, SOLID_CAPACITY = 4.18e6, 2.1e6, 1.92e6
-"""In J/(m³ K). That of the ice is for the volume of its water, and that of the solids is de Vries's (1963)."""
+"""In J/(m³ K). The ice's is for the volume of its water, and the solids' is de Vries's (1963)."""
 LATENT_HEAT = 334e6
 """In J/m³."""
 CLAPEYRON = 12_460.0

@@ -6,7 +6,6 @@ from typing import Any
 
 from rootfem.errors import InputError, check_number
 from rootfem.physics.heat.temperature import check_temperature
-from rootfem.physics.plants.densities import DepthProfile
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,7 +35,7 @@ class Heat:
         dispersivity: In a column, the length by which the flow spreads heat, as it does a solute (cm).
     """
 
-    initial: float | DepthProfile | Callable[..., Any] | None = None
+    initial: float | Callable[..., Any] | None = None
     frost: bool = True
     viscosity: bool = False
     dispersivity: float = 0.0

@@ -42,7 +42,7 @@ def check_temperature(field: str, given: Any) -> None:
 
 
 def air_temperature(boundary: Any) -> tuple[str, Any]:
-    """The key of a boundary's temperature, and its value or None. An atmosphere has its weather's by default."""
+    """The key of a boundary's temperature, and its value or None. An atmosphere may have its weather's."""
     if boundary.temperature is None and hasattr(boundary, "weather"):
         return "weather.temperature", getattr(boundary.weather, "temperature", None)
     return "temperature", boundary.temperature

@@ -28,8 +28,9 @@ class CropCalendar:
 
     The summary gains `relative_transpiration`, which is actual over potential. It also gains `seasons.NAME`,
     with the same for each season, its times, and its `transpiration`, `potential_transpiration`,
-    `evaporation`, `rain`, `irrigation` and, for a crop with a `yield_response`, `relative_yield`. The table `seasons` has them too. A name that comes again is
-    numbered, as in "maize-2". The series gains `root_depth`.
+    `evaporation`, `rain`, `irrigation` and, for a crop with a `yield_response`, `relative_yield`. The table
+    `seasons` has them too. A name that comes again is numbered, as in "maize-2". The series gains
+    `root_depth`.
 
     Args:
         crops: One Crop, or a list for a rotation.

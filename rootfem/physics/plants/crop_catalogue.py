@@ -8,15 +8,16 @@ your own if you know them.
 The perennials keep their full roots. Orchards and vines have no cover of grass. Evergreens and grasses keep
 their initial Kcb between seasons, and the others transpire nothing then. FAO-56 leaves the last two stages of
 pasture and alfalfa to the frosts, so those are assumptions, and their Kcb are means over the cuts. It has no
-deciduous forest: that has the conifers' full Kcb, height and roots, and leaves that come out in May and
-fall by December, for a `planting` of 1 May. All that is an assumption. Under trees, give the weather a `leaf_area_index`
-for their interception. Ky is from FAO-33 (Doorenbos and Kassam 1979), as FAO-56's table 24 lists it.
+deciduous forest: that has the conifers' full Kcb, height and roots, and leaves that come out in May and fall
+by December, for a `planting` of 1 May. All that is an assumption. Under trees, give the weather a
+`leaf_area_index` for their interception. Ky is from FAO-33 (Doorenbos and Kassam 1979), as FAO-56's table 24
+lists it.
 
 Feddes's thresholds for maize and potato are from the crop files of SWAP 4, and those for wheat from table 5
 of Wesseling (1991). Barley and oats have the h3 of small grains in growth (Taylor and Ashcroft 1972), and the
 rest from wheat. So have alfalfa, citrus, vines and deciduous fruit, each with its own h3. That olives and
-forests are like deciduous fruit is an assumption. Pasture's are as in HYDRUS-1D, and a crop with no name gets them too, with a warning. Any
-other crop must be given its `stress`. [Table G.1 of SWAP's
+forests are like deciduous fruit is an assumption. Pasture's are as in HYDRUS-1D, and a crop with no name gets
+them too, with a warning. Any other crop must be given its `stress`. [Table G.1 of SWAP's
 manual](https://www.swap.alterra.nl/manual/G_critical_pressure_head_values.html) has Taylor and Ashcroft's h3
 and h3_low for some: −750 and −2000 cm for snap and lima beans, −400 and −600 for lettuce and sugar beet, −450
 and −550 for young onions, and −800 and −1500 for tomatoes.

@@ -75,7 +75,10 @@ class _Warmth:
     """The air's daily means. Before its record and after it, the same day of the nearest year stands in."""
 
     def __init__(self, weather: Weather) -> None:
-        self._totals, self._known = Totals(weather.temperature), math.floor(_end_of(weather.temperature))
+        self._totals, self._known = (
+            Totals(weather.temperature or 0.0),
+            math.floor(_end_of(weather.temperature)),
+        )
 
     def development(self, planting: float, base: float) -> tuple[Array, Array]:
         """Times through a year, and the degree-days by each."""
@@ -105,7 +108,8 @@ def _stands(field: str, crop: Crop, weather: Weather, alone: bool) -> Iterator[S
         season = Season(
             crop.name, planting, last, tuple(ends[:3].tolist()), crop.yield_response, crop.perennial
         )
-        yield Stand(crop, season, partial(np.interp, xp=times, fp=ages), last)
+        age: Any = partial(np.interp, xp=times, fp=ages)
+        yield Stand(crop, season, age, last)
     if unripe:
         warn(f"{crop.name!r} does not reach its degree_days within a year, in {unripe} of its seasons.")
 

@@ -47,7 +47,8 @@ class Crop:
         degree_days: The lengths of the four stages in place of `stages`, as sums of the daily mean
             temperature above `base_temperature` (K d). A crop that has not ripened in a year is harvested.
         base_temperature: The temperature under which it does not develop (°C).
-        yield_response: FAO-33's factor Ky (-). Each season then has a `relative_yield` of 1 - Ky (1 - ETa/ETm).
+        yield_response: FAO-33's factor Ky (-). Each season then has a `relative_yield` of 1 - Ky (1 -
+            ETa/ETm).
     """
 
     planting: Any

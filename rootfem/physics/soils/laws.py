@@ -71,7 +71,8 @@ class _Medium(Pictured):
             )
         fine = 1 - check_number("stones", stones, below=1)
         own = {name: value for name in _BY_VOLUME if (value := getattr(self, name, None)) is not None}
-        return replace(self, **{k: fine * (np.asarray(v) if np.iterable(v) else v) for k, v in own.items()})
+        scaled: dict[str, Any] = {k: fine * (np.asarray(v) if np.iterable(v) else v) for k, v in own.items()}
+        return replace(self, **scaled)
 
 
 @dataclass(frozen=True, kw_only=True)

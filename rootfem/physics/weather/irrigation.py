@@ -32,8 +32,8 @@ class HeadTrigger:
 
     Args:
         probe: The probe's name.
-        head: The threshold (cm). At the surface, a positive head is the depth of a pond, as in a paddy. It may be
-            one for each of the crop's four stages.
+        head: The threshold (cm). At the surface, a positive head is the depth of a pond, as in a paddy. It
+            may be one for each of the crop's four stages.
     """
 
     probe: str
@@ -91,9 +91,9 @@ class Irrigation:
             intercept a "sprinkler" on top of that day's rain, and what they hold cuts the demand of the next
             24 hours.
         efficiency: The share of each amount that reaches the field (-). A refill is drawn larger by it.
-        wetted: The share of the ground that the water wets (-). From each event until a day with 3 mm of rain,
-            the soil's potential evaporation is cut to that share, after FAO-56. The water still spreads over
-            the whole top: to follow it from a dripper, use `on`.
+        wetted: The share of the ground that the water wets (-). From each event until a day with 3 mm of
+            rain, the soil's potential evaporation is cut to that share, after FAO-56. The water still spreads
+            over the whole top: to follow it from a dripper, use `on`.
         max_per_season: The most that a trigger may draw in each crop's season, or `between` its times, or
             else in each 365 days (cm). The last event is cut to what is left.
         on: The boundary that takes all the water, by default those of the atmosphere. It may be buried or

@@ -217,13 +217,18 @@ class Defects:
     def of(self, nodal: Nodal, span: float, indicator: Array) -> Defect:
         """The defects of a state. Each edge's `indicator` gains the size of the flow's, times `span`.
 
-        Edges that touch frozen soil are left out, since their flow is not that of their ends' laws.
+        Edges that touch frozen soil are left out, since their flow is not that of their ends' laws. What else
+        heat does to K counts as a factor on the edge.
         """
-        conductance = self.flow.conductance
-        frozen = (self.medium.liquid(nodal) != nodal.values[THETA])[self.flow.sites].any(axis=0)
-        kept, conductance[frozen] = conductance[frozen], 0.0
+        if (liquid := self.medium.liquid_sites) is None:
+            return self._of(nodal, span, indicator)
+        conductance, sites, k = self.flow.conductance, self.flow.sites, nodal.values[CONDUCTIVITY]
+        frozen = (self.medium.liquid(nodal) != nodal.values[THETA])[sites].any(axis=0)
+        kept = conductance.copy(), k.copy()
+        conductance *= ~frozen * (k[sites].sum(axis=0) + 1e-300) / (k[liquid[sites]].sum(axis=0) + 1e-300)
+        k[:] = k[liquid]
         defect = self._of(nodal, span, indicator)
-        conductance[frozen] = kept
+        conductance[:], k[:] = kept
         return defect
 
     def _of(self, nodal: Nodal, span: float, indicator: Array) -> Defect:

@@ -61,9 +61,11 @@ static Dual freeze_site(Frost *f, Nodal *nodal, int k, int at_x, Dual x, int at_
   const Dual pressed = d.value < full ? read_at(laws, at_d, POTENTIAL, d) : (Dual){field_at(laws, POTENTIAL, liquid, full), 0, 0};
   const Dual cut = ratio(plus(read_at(laws, at_x, POTENTIAL, x), TRACE), plus(pressed, TRACE));
   const Dual passes = plus(mix(1 - LEAK, product(cut, chained(open, -f->impedance * open, share)), 0, cut), LEAK);
+  /* K's steep part stays that of the liquid, since the ice's factor is not upwinded with it. */
+  const Dual steep = mix(1, read_at(laws, at_d, STEEP, d), -1, read_at(laws, at_x, STEEP, x));
   for (int field = HEAD; field < FIELDS; field++) {
     if (field == PRESSURE) continue;
-    const Dual value = read_at(laws, at_d, field, d);
+    const Dual value = mix(1, read_at(laws, at_d, field, d), -(field == CONDUCTIVITY || field == STEEP), steep);
     put(f, nodal, field, liquid, value), put(f, nodal, field, own, value);
   }
   put(f, nodal, THETA, liquid, mix(1, total, -1, ice));
@@ -116,8 +118,8 @@ static Dual freeze_node(Frost *f, Nodal *nodal, size_t n, double y, int held, do
 
 /* The fluidity of water over that at 20 °C, by Vogel's equation, which does not hold far below freezing. */
 static Dual fluidity(Dual temperature) {
-  const double above = within(temperature.value, -10, 70) + 133.15, value = exp(570.6 * (1 / 153.15 - 1 / above));
-  return chained(value, (fabs(temperature.value - 30) < 40) * value * 570.6 / (above * above), temperature);
+  const double above = within(temperature.value, -10, 70) + 123.85, value = exp(507.88 * (1 / 143.85 - 1 / above));
+  return chained(value, (fabs(temperature.value - 30) < 40) * value * 507.88 / (above * above), temperature);
 }
 
 void freeze(void *data, Nodal *nodal) {
@@ -185,7 +187,9 @@ void steer(void *data, const Nodal *nodal, Update update, double *target) {
     const int is_given = !isnan(f->given[t]);
     if (isnan(x.value)) {
       const double wanted = nodal->s[t] + within(by_y, -INFINITY, laws->crossed == WHOLLY ? LARGEST_UPDATE : INFINITY);
-      if (!is_given) target[t] = wanted >= 0 ? wanted : greater(wanted, lesser(field_at(laws, HEAD, model, target[i]), 0) / f->clapeyron - PAST_ONSET);
+      if (!is_given && wanted >= 0) target[t] = wanted;
+      else if (!is_given)
+        target[t] = greater(wanted, lesser(field_at(laws, HEAD, model, target[i]), 0) / f->clapeyron - PAST_ONSET);
       continue;
     }
     const Gauge g = {f->conduction + f->sensible * f->spacing[n] * per_day, s <= filling, f->spacing[n] * per_day};

@@ -12,7 +12,8 @@ the pores the driving head rises to that of unfrozen soil, as the pressure in th
 keeps the total within θs. K is then cut by the ratio of the liquid's Φ to the driving one.
 
 Newton's update is steered, node by node, along the unknowns in which the equations are nearly linear: the
-liquid's, which both the flow and the conduction feel at once, and the total water. The ice follows from those.
+liquid's, which both the flow and the conduction feel at once, and the total water. The ice follows from
+those.
 """
 
 import math

@@ -130,7 +130,8 @@ static void add_nodes(Heat *h, const Nodal *nodal, double *jacobian) {
   for (size_t k = 0; k < system->stored; k++) {
     const size_t n = system->rows[k]; /* the soil's own nodes are the first rows */
     if (n < h->own)
-      jacobian[2 * n + 1] += per_day * (h->last.temperature[n] - h->reference[f->heat[n]]) * system->weights[k] * slopes[system->picks[k]];
+      jacobian[2 * n + 1] += per_day * (h->last.temperature[n] - h->reference[f->heat[n]]) *
+                             system->weights[k] * slopes[system->picks[k]];
   }
   for (size_t p = 0; p < h->ports; p++) {
     if (h->transfer[p] == INFINITY) continue;
@@ -148,13 +149,15 @@ static void add_nodes(Heat *h, const Nodal *nodal, double *jacobian) {
 /* Whether the residual is small enough, in each node and in its sum. */
 static int is_solved(Heat *h) {
   const Frost *f = h->frost;
-  const double per_day = h->weights[0] || h->weights[1] ? 1 / h->system->span : 0, allowed = UNSOLVED * allowed_error(h) / h->slack;
+  const double per_day = h->weights[0] || h->weights[1] ? 1 / h->system->span : 0;
+  const double allowed = UNSOLVED * allowed_error(h) / h->slack;
   double sums[3] = {0};
   int solved = 1;
   for (size_t n = 0; n < h->own; n++) {
     const double left = h->left[f->heat[n]];
     solved &= fabs(left) <= allowed * h->capacity[n] * per_day + 1e-8 * h->stiffness[n];
-    sums[0] += left, sums[1] += 1e-14 * (h->stiffness[n] * (1 + fabs(h->last.temperature[n])) + fabs(h->last.heat[n]) * per_day);
+    sums[0] += left;
+    sums[1] += 1e-14 * (h->stiffness[n] * (1 + fabs(h->last.temperature[n])) + fabs(h->last.heat[n]) * per_day);
   }
   for (size_t k = 0; k < h->lines; k++) sums[2] += fabs(h->rates[k]);
   sum_over_ranks(h->system->layout, sums, 3);

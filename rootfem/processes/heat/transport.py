@@ -5,9 +5,9 @@ flows that the water's rows balance. Whatever else a node's water gains or loses
 is found from those flows and from its storage, and has the node's own temperature, unless it enters through a
 boundary that has another. So a uniform temperature stays uniform, however loosely the water is solved.
 
-Each stage starts from the heat that the flows have brought, and not from that of the last state. What Newton's
-method leaves is thus made up at once, and never adds up. The conductivities are those at the start of the
-step, since they jump at a freezing front.
+Each stage starts from the heat that the flows have brought, and not from that of the last state. What
+Newton's method leaves is thus made up at once, and never adds up. The conductivities are those at the start
+of the step, since they jump at a freezing front.
 """
 
 from collections.abc import Mapping
@@ -43,7 +43,7 @@ def _conduction(domain: Domain, T: Any, v: Any, soil: Any, factor: Any, dx: Any)
 
 
 class HeatFlow(Compiled):
-    """Amounts are in cm³ of water × K. `totals` has what has left by each surface, and then with the water."""
+    """Amounts are in cm³ of water × K. `totals` has what has left by each surface, then with the water."""
 
     def __init__(
         self, soil: SoilWater, frost: Frost, surfaces: Surfaces, soils: list[ThermalSoil], dispersivity: float
@@ -103,7 +103,7 @@ class HeatFlow(Compiled):
 
     @staticmethod
     def _edges(soil: SoilWater) -> tuple[Array, Array, Array, Array]:
-        """The water's edges, then any others that conduct: ends, material, conductance, and the water's number."""
+        """The water's edges, then others that conduct: ends, material, conductance, the water's number."""
         medium, flow = soil.medium, soil.flow
         operators = Operators.of(soil.domain, _conduction, ())
         node_of = np.zeros(soil.builder.layout.size, int)

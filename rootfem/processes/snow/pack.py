@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ class Pack:
         )
         ends = ends[(ends > 0) & (ends <= until) & np.r_[np.diff(ends) > 1e-9, True]]
         is_level = not callable(given) or (isinstance(given, TimeTable) and given.interpolation == "step")
-        edges, samples, count = [], [], 1 if is_level else _SAMPLES
+        edges, samples, count = [], list[Any](), 1 if is_level else _SAMPLES
         for start, end in pairwise([0.0, *ends.tolist()]):
             air = [float(value_at(given, start + (end - start) * (k + 0.5) / count)) for k in range(count)]
             pieces = _PIECES if max(air) - min(air) > _SWING and end - start > 0.2 else 1

@@ -1,4 +1,4 @@
-"""Snow as a process: what it takes from the precipitation, what it gives back, and its lines of the results."""
+"""Snow as a process: what it takes from the precipitation, what it gives back, and its results."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -66,14 +66,13 @@ class SnowCover(Process):
             )
             _lay(self.packs[name], face)
         if self._given.melt_factor > 1.5:
-            warn(
-                f"A melt_factor of {self._given.melt_factor:g} cm/d for each K is high. It may be meant in mm/d."
-            )
+            warn(f"A melt_factor of {self._given.melt_factor:g} cm/d for each K is high. It may be mm/d.")
 
     def open(self, schedule: Schedule) -> None:
         for field, forcing in self._needs.items() if schedule.until else ():
             check_covers(field, forcing, schedule.until)
-        on_all(self._comm, lambda: [pack.open(schedule.until) for pack in self.packs.values()])
+        for pack in self.packs.values():
+            on_all(self._comm, partial(pack.open, schedule.until))
 
     def checkpoint(self) -> dict[str, Array]:
         return {MARK: np.array(True)}

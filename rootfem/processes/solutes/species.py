@@ -110,7 +110,7 @@ class Species:
         self.first_stored = float(net.layout.sum([self.stored().sum()])[0])
 
     def warm(self, temperatures: Array, weight: float) -> None:
-        """Take the rates of decay of a step, from the temperatures of its two stages at the soil's own nodes."""
+        """Take the rates of decay of a step, from its two stages' temperatures at the own nodes."""
         factors = [weight, 1 - weight] @ (self.given.q10 or 1.0) ** (
             (temperatures - self.given.decay_temperature) / 10
         )
