@@ -103,7 +103,7 @@ def main():
         )
         return result
 
-    run("water-and-snow", {key: value for key, value in case(data).items() if key != "heat"})
+    run("water-and-snow", case(data), {"heat": None, "boundary.top.heat_transfer": None})
     run("heat-without-frost", case(data), {"heat.frost": False})
     bare = run("no-litter", case(data), {"boundary.top.heat_transfer": None})
     before = run("not-fitted", case(data))
