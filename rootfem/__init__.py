@@ -29,6 +29,8 @@ _EXPORTS = {
     "physics.cycles": "Wave Yearly",
     "physics.heat.options": "Heat",
     "physics.heat.conductivity": "ChungHorton ConductivityTable Johansen",
+    "physics.ground.stability": "Circle Stability Surcharge",
+    "physics.ground.movement": "Movement",
     "physics.weather.snow": "Snow",
     "physics.plants.stress": "Feddes SShaped",
     "physics.plants.stomata": "Tuzet",

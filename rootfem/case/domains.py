@@ -19,6 +19,7 @@ from rootfem.case.base import (
     choose,
     describe,
 )
+from rootfem.case.sections import GroundSection
 from rootfem.case.values import Date, Moment
 from rootfem.errors import InputError, check_number
 from rootfem.files.tables.dates import DateError, parse_dates
@@ -133,7 +134,13 @@ class SoilCylinder(Section):
     depth: Length
 
 
-SHAPES: dict[str, type[Shape]] = {"column": Column, "slab": Slab, "cylinder": Cylinder, "box": Box}
+SHAPES: dict[str, type[Section]] = {
+    "column": Column,
+    "slab": Slab,
+    "cylinder": Cylinder,
+    "box": Box,
+    "section": GroundSection,
+}
 
 
 def _domain(value: Any, context: Context) -> Section:

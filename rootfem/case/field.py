@@ -30,7 +30,7 @@ from rootfem.files.tables import read_events
 from rootfem.files.tables.timestamps import as_origin
 from rootfem.physics.plants import crop_catalogue, crops
 from rootfem.physics.weather import irrigation
-from rootfem.tabular import LENGTH, NONE, TIME, Dimension
+from rootfem.tabular import FLOW, LENGTH, NONE, TIME, Dimension
 
 _FIGURES = ("stages", "kcb", "height", "root_depth")
 
@@ -62,6 +62,12 @@ def _lengths(value: Any, context: Context) -> Any:
     if isinstance(value, list):
         return [Quantity.parse(item, LENGTH, context.units) for item in value]
     return Quantity.parse(value, LENGTH, context.units)
+
+
+def _discharge(value: Any, context: Context) -> Quantity:
+    if not isinstance(value, str) and not context.units.stated:
+        raise InputError("", 'needs its unit, as in "2 L/h".')
+    return Quantity.parse(value, FLOW, context.units)
 
 
 def _by_stage(dimension: Dimension, value: Any, context: Context) -> Any:
@@ -180,6 +186,10 @@ class Irrigation(Sheet, Area):
     """The least time from the start of one triggered event to the next, by default 1 (d)."""
     between: list[Moment] | None = None
     method: Literal["surface", "sprinkler", "drip"] | None = None
+    discharge: Annotated[Any, checked(_discharge)] = None
+    """In place of an amount, what one dripper gives while it runs, with its unit, as in "2 L/h" (cm³/d). It
+    needs `on` and a `duration`."""
+    spacing: Length | None = None
     efficiency: Number | None = None
     wetted: Number | None = None
     max_per_season: Length | None = None
@@ -198,7 +208,10 @@ class Irrigation(Sheet, Area):
             self.refuse("amounts", reason="beside a trigger, which takes one amount")
         else:
             self.refuse("min_interval", "between", "max_per_season", reason="without a trigger")
-        if source in ("dates", "times") and self.one_of("amounts", "amount") == "amounts":
+        if self.discharge is not None:
+            self.refuse("file", reason="beside a discharge")
+            self.require("duration")
+        if source in ("dates", "times") and self.one_of("amounts", "amount", "discharge") == "amounts":
             if len(self.amounts or ()) != (count := len(getattr(self, source))):
                 raise InputError("amounts", f"must have one value for each of the {count} {source}.")
             if any(amount < 0 for amount in self.amounts or ()):

@@ -10,8 +10,10 @@ from rootfem.case.boundaries import (
     Initial,
 )
 from rootfem.case.field import Crop, Irrigation, each, one_or_more
+from rootfem.case.ground import Movement, Stability
 from rootfem.case.heat import AnySnow, Heat
 from rootfem.case.resolved import Resolved
+from rootfem.case.sections import GroundSection
 from rootfem.case.soils import Soils
 from rootfem.case.solutes import Solute
 from rootfem.case.top import TRANSIENT_KEYS, Model, one_soil, probe
@@ -38,6 +40,8 @@ class Richards(Model):
     weather: Weather | None = None
     snow: AnySnow = None
     heat: Heat | None = None
+    stability: Stability | None = None
+    movement: Movement | None = None
     boundary: dict[str, AnyBoundary] | None = None
     crop: Annotated[Any, one_or_more(Crop)] = None
     irrigation: Annotated[Any, one_or_more(Irrigation)] = None
@@ -52,10 +56,12 @@ class Richards(Model):
         with under("numerics"):
             if isinstance(self.domain, domains.MeshFile):
                 self.numerics.refuse("cells", reason="with a mesh file")
+            if isinstance(self.domain, GroundSection):
+                self.numerics.refuse("cells", reason="in a section, which takes `refine`")
             if getattr(self.time, "steady", False):
                 self.numerics.refuse("tolerance", "max_step", reason="in a steady solve")
         for name, boundary in (self.boundary or {}).items():
-            if boundary.within and boundary.on is None and isinstance(self.domain, domains.Shape):
+            if boundary.within and boundary.on is None and not isinstance(self.domain, domains.MeshFile):
                 raise InputError(f"boundary.{name}.on", f"is missing. {_OWN_NAME}")
         for key, section in [("roots", self.roots), *each("irrigation", self.irrigation)]:
             if getattr(section, "area", None) is not None and isinstance(self.domain, domains.Shape):
@@ -90,6 +96,13 @@ class Richards(Model):
     def _check_soils(self) -> None:
         if not isinstance(self.soil, list):
             return one_soil(self.soil)
+        if isinstance(self.domain, GroundSection):
+            for count, layer in enumerate(self.soil, 1):
+                with under(f"soil.{count}"):
+                    layer.require(*["bottom"] * (count < len(self.soil)))
+                    if self._regions().index(name := self._regions()[count - 1]) < count - 1:
+                        raise InputError("region", f"{name!r} is named twice.")
+            return None
         key = "region" if self.soil[0].region is not None and self.soil[0].bottom is None else "bottom"
         if key == "region" and not isinstance(self.domain, domains.MeshFile):
             raise InputError("soil.1.bottom", "is missing. Only a mesh file has regions of its own.")
@@ -99,6 +112,8 @@ class Richards(Model):
                 layer.require(key)
                 if key == "region":
                     layer.refuse("bottom", reason="where the soils go by region")
+                elif isinstance(layer.bottom, list):
+                    raise InputError("bottom", 'may be a line only where the shape is "section".')
                 elif layer.bottom <= above:
                     raise InputError(
                         "bottom", f"must be deeper than {above:g}, since layers go from the top down."
@@ -131,6 +146,21 @@ class Richards(Model):
                 ("leaf_area_index", "temperature")
             ):
                 return key.removeprefix(f"boundary.{name}.")
+        table, _, rest = key.partition(".")
+        own, _, region = rest.partition(".")
+        if table in ("stability", "movement") and own in (
+            *Stability.of_soils,
+            *Movement.of_soils,
+            "bulk_density",
+        ):
+            layered = isinstance(self.soil, list) and (region or len(self.soil) == 1)
+            return (
+                f"soil.{self._regions().index(region) + 1 if region else 1}.{own}"
+                if layered
+                else f"soil.{own}"
+            )
+        if table == "pipes":
+            return f"domain.{key}"
         if key == "keep":
             return "roots.region"
         if key == "domain.refine":
@@ -207,6 +237,14 @@ class Richards(Model):
         else:
             given["soil"] = self.argument("soil")
         given |= self._solutes() | self.arguments("snow", "heat")
+        soils = (
+            dict(zip(self._regions(), self.soil, strict=True))
+            if isinstance(self.soil, list)
+            else {"": self.soil}
+        )
+        for key in self.given("stability", "movement"):
+            with under(key):
+                given[key] = getattr(self, key).of(soils)
         if isinstance(self.domain, domains.Column):
             given |= self.domain.arguments("inclination")
         if isinstance(self.roots, Resolved):
@@ -228,20 +266,31 @@ class Richards(Model):
         for region, (key, soil) in zip(regions or [""], each("soil", self.soil), strict=True):
             if soil.bulk_density is not None:
                 densities[region] = soil.argument("bulk_density") * (1 - (soil.stones or 0.0))
-                if not solutes and getattr(soil, "sand", None) is getattr(soil, "clay", None) is None:
-                    warn(f"{key}.bulk_density has no effect without solutes, or sand, silt and clay.")
+                if (
+                    not (solutes or self.stability)
+                    and getattr(soil, "sand", None) is getattr(soil, "clay", None) is None
+                ):
+                    warn(
+                        f"{key}.bulk_density has no effect without solutes, [stability], or sand, silt and "
+                        "clay."
+                    )
         given = {"solutes": solutes, "bulk_density": densities if regions else densities.get("")}
         return (given if solutes else {}) | self.initial.arguments("hold_flow")
 
     def _domain(self, comm: Any, given: dict[str, Any]) -> Any:
         layers = None
-        if isinstance(self.soil, list) and self.soil[0].bottom is not None:
-            layers = {name: one.bottom.internal for name, one in zip(self._regions(), self.soil, strict=True)}
+        is_section = isinstance(self.domain, GroundSection)
+        if isinstance(self.soil, list) and (is_section or self.soil[0].bottom is not None):
+            layers = {
+                name: one.argument("bottom") for name, one in zip(self._regions(), self.soil, strict=True)
+            }
         if isinstance(self.domain, domains.MeshFile):
             with under("domain"):
                 domain = self.domain.read(comm, **self.numerics.arguments("refine"))
             return domain.with_layers(layers, keep=getattr(self.roots, "region", None)) if layers else domain
-        options = self.domain.arguments() | self.numerics.arguments("cells", "refine")
+        with under("domain"):
+            options = self.domain.arguments()
+        options |= self.numerics.arguments("cells", "refine")
         lines: dict[str, list[float]] = {}
         for boundary in (self.boundary or {}).values():
             for axis, ends in (boundary.argument("within") or {}).items():
@@ -249,7 +298,9 @@ class Richards(Model):
                 lines.setdefault("depth" if depths else axis, []).extend(
                     -end if depths else end for end in ends
                 )
-        axes = {"column": (), "box": ("x", "y", "depth")}.get(self.domain.shape, ("x", "depth"))
+        axes = {"column": (), "section": ("x",), "box": ("x", "y", "depth")}.get(
+            self.domain.shape, ("x", "depth")
+        )
         if axes:  # a range on an axis that the shape lacks is refused later, under its own key
             options["lines"] = {axis: lines[axis] for axis in axes if axis in lines}
         return self._shape(given, **options, layers=layers, comm=comm)

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 from rootfem.case.base import (
     Context,
     Head,
-    Length,
     Number,
     PerLength,
     Section,
@@ -16,8 +15,10 @@ from rootfem.case.base import (
     default,
     under,
 )
+from rootfem.case.ground import Angle, Movement, Stability, Stress, UnitWeight
 from rootfem.case.heat import AnyConductivity, HeatCapacity
 from rootfem.case.messages import first_error
+from rootfem.case.sections import depth_or_line
 from rootfem.case.soil_sources import COMPOSITION, AnyMeasured, Density, Parameters, Percentage, completed
 from rootfem.case.values import Sheet
 from rootfem.errors import InputError, collect_warnings, quietly, warn
@@ -50,21 +51,22 @@ class Soil(Section):
 
     labels = (
         *("law", "texture", "bottom", "region", "measured", "free", "standard_errors", "hysteresis"),
-        *("stones", *soils.THERMAL),
+        *("stones", *soils.THERMAL, *Stability.of_soils, *Movement.of_soils),
         *COMPOSITION,
     )
 
     law: str
     """One of the laws below. A texture, or sand and clay, stand for van Genuchten's without it."""
-    bottom: Length | None = None
+    bottom: Annotated[Any, checked(depth_or_line)] = None
     """The depth at which a layer ends (cm). Layers go from the top down, and the last ends at the domain's
-    depth."""
+    depth. In a section it may be a line of points [x, z], and the last layer needs none."""
     region: str | None = None
     """The mesh's region that the soil fills, or a layer's name."""
     anisotropy: Number | None = None
     specific_storage: PerLength | None = None
     bulk_density: Density | None = None
-    """The dry bulk density (g/cm³), for solutes that sorb and for an estimate from sand and clay."""
+    """The dry bulk density (g/cm³), for solutes that sorb, a slope's weight, and an estimate from sand and
+    clay."""
     hysteresis: Annotated[Any, checked(_hysteresis)] = None
     """`true`, or a table of the main wetting curve."""
     stones: Number | None = None
@@ -74,6 +76,20 @@ class Soil(Section):
     """For heat: a number, or a law. By default it is Johansen's (W/m/K)."""
     frozen_conductivity: AnyConductivity = None
     solid_heat_capacity: HeatCapacity | None = None
+    cohesion: Stress | None = None
+    """For `[stability]`: the effective cohesion, by default 0 (kPa)."""
+    friction_angle: Angle | None = None
+    """The effective angle of friction (degrees)."""
+    unit_weight: UnitWeight | None = None
+    """The total unit weight (kN/m³). Without it, that follows from `bulk_density` and the water."""
+    shrinkage: Number | None = None
+    """For `[movement]`: the free volumetric strain for each change in water content (-)."""
+    swelling_index: Number | None = None
+    """Or the strain that a tenfold fall in the suction, plus 10 cm, brings (-)."""
+    poisson: Number | None = None
+    """Poisson's ratio, by default 0.3 (-)."""
+    stiffness: Stress | None = None
+    """Young's modulus, which matters only between layers (kPa)."""
 
     def curve(self) -> Any:
         """The law without its hysteresis."""
@@ -83,8 +99,13 @@ class Soil(Section):
         law, fine = replace(self.curve(), **self.arguments(*soils.THERMAL)), 1 - (self.stones or 0.0)
         if self.stones is not None:
             law = law.with_stones(float(self.stones))
-        for key in self.given(*soils.THERMAL) if "heat" not in self.context.tables else ():
-            warn(f"A soil's {key} has no effect without [heat].")
+        for table, keys in {
+            "heat": soils.THERMAL,
+            "stability": Stability.of_soils,
+            "movement": Movement.of_soils,
+        }.items():
+            for key in self.given(*keys) if table not in self.context.tables else ():
+                warn(f"A soil's {key} has no effect without [{table}].")
         if self.hysteresis is None:
             return law
         with under("hysteresis"):

@@ -10,6 +10,8 @@ _HOMES = {
     "cylinder": "shapes",
     "box": "shapes",
     "box_around": "shapes",
+    "section": "sections.shape",
+    "Pipe": "sections.outline",
     "read": "readers.files",
     "from_mesh": "adopt",
     "RootArchitecture": "roots.architecture",

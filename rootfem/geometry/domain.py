@@ -242,7 +242,11 @@ class Domain:
 
     def boundary_measure(self, name: str | None, field: str = "boundary") -> WeightedMeasure:
         """As `ds(name)`, or all of `ds` for None, but one compiled form serves every boundary."""
-        facets = self._facet_cells[self._select(name, field)].ravel()
+        return self.measure_on(self._select(name, field))
+
+    def measure_on(self, chosen: Array) -> WeightedMeasure:
+        """That of some of this rank's outer facets, which are in the order of `facets_of(None)`."""
+        facets = self._facet_cells[chosen].ravel()
         return WeightedMeasure(self.weight, ufl.Measure("ds", self.mesh, 1, subdomain_data=[(1, facets)]), {})
 
     def facets_of(self, name: str | None, field: str = "boundary") -> Array:
@@ -263,9 +267,15 @@ class Domain:
 
     def outer_facets(self) -> tuple[Array, Array]:
         """The corners and outward unit normals of the outer facets of the whole mesh, on every rank."""
-        corners = self._places(self._facet_nodes)
-        normal = outward_normals(corners, self._centres(self._facet_cells[:, 0]))
+        _, corners, normal = self.own_outer_facets()
         return np.concatenate(self.comm.allgather(corners)), np.concatenate(self.comm.allgather(normal))
+
+    def own_outer_facets(self) -> tuple[Array, Array, Array]:
+        """The nodes, corners and normals of this rank's alone."""
+        cells, sides = self._facet_cells.T
+        local = np.array(basix.topology(self.mesh.basix_cell())[self.dim - 1])[sides]
+        corners = self._places(self._facet_nodes)
+        return self.cells[cells[:, None], local], corners, outward_normals(corners, self._centres(cells))
 
     def _centres(self, cells: Array | slice) -> Array:
         return self.corners(cells).mean(axis=1)

@@ -106,6 +106,8 @@ class RunState(Protocol):
     schedule: Schedule
     stepper: Stepper
     time: float
+    is_record: bool
+    """Whether the series gets a row now. A process may set it while it tracks."""
     is_output: bool
     is_last: bool
     tracked: dict[str, float]

@@ -91,7 +91,17 @@ def water_balance(result: Presented) -> list[str]:
         ["Unexplained (in − out)", "", number(entered - left, ".1e") if entered != left else "0"],
     ]
     rows = [[line.label, *cells(line.out)] for line in lines]
-    parts = [markup.table(["", f"In ({unit})", f"Out ({unit})"], rows, foot)]
+    heads = ["", f"In ({unit})", f"Out ({unit})"]
+    if result.litres:
+        heads.append("For each dripper (L)")
+        rows = [
+            [*row, number(abs(line.out or 0) * result.litres, ".4g")]
+            for row, line in zip(rows, lines, strict=True)
+        ]
+        foot = [[*row, ""] for row in foot]
+    if result.is_field and result.value("plan_area"):
+        remark = remark.replace("per length across the slab", "depths over the ground's whole width")
+    parts = [markup.table(heads, rows, foot)]
     if "balance_error" in result.summary:
         error = result.value("balance_error")
         words = "unknown" if error is None else f"{number(error, '.1e')} of all the water moved"

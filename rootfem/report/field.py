@@ -9,7 +9,7 @@ import numpy as np
 
 from rootfem.display import markup, style
 from rootfem.display.style import Chart
-from rootfem.report.balance import boundary_label
+from rootfem.report.balance import flows
 from rootfem.report.presented import Presented, number
 from rootfem.tabular import NONE, TIME, Array
 from rootfem.totals import totals
@@ -192,7 +192,8 @@ def periods(result: Presented) -> list[str]:
     if table.rows < 2:
         return []
     heads = {key: key.capitalize() for key in _AMOUNTS}
-    heads |= {"outflow.bottom": boundary_label(result, "bottom"), "storage_change": "Change in storage"}
+    heads |= {line.column: line.label for line in flows(result) if line.column not in heads}
+    heads |= {"storage_change": "Change in storage"}
     heads = {key: words for key, words in heads.items() if key in table and np.any(table[key])}
     rows = [
         [str(date)[:letters], *(result.amount(table[key][row]) for key in heads)]

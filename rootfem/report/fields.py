@@ -139,9 +139,11 @@ def frame(chart: Chart, view: View, low: Array, high: Array) -> float:
     chart.axes.grid(False)
     chart.axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]) if view.top is None else (high[1], low[1]))
     width, height = high - low
-    if view.window is None and 0.4 <= width / height <= 3:
+    if view.window is None and 0.3 <= width / height <= 6:
         chart.axes.set_aspect("equal")
         chart.figure.set_layout_engine("compressed")
+        if width > 2.2 * height:
+            chart.figure.set_figheight(2.1 + 4.2 * height / width)
         return float(width / height)
     chart.caption += " The two axes have different scales."
     return 1.0
@@ -192,6 +194,12 @@ def _sections(result: Presented, grid: Grid) -> tuple[View, View]:
     )
 
 
+def flat_view(result: Presented, grid: Grid) -> View:
+    vertical, top = _vertical(result, grid)
+    labels = result.axis("Radius" if result.is_axisymmetric else "x", LENGTH), vertical
+    return View(planes.flat(grid), labels, top, outlines=planes.outlines(grid))
+
+
 def soil(result: Presented) -> Iterator[Chart]:
     return maps(result, _FIELDS, ["head", "water_content"])
 
@@ -210,10 +218,7 @@ def maps(result: Presented, looks: Mapping[str, Look], in_plan: Sequence[str]) -
     data = grid.point_data | grid.cell_data  # resolved roots have no sink
     fields = [f for f in looks if f in in_plan or (f in data and np.any(data[f][0]))]
     if grid.points.shape[1] == 2:
-        axisymmetric = result.summary.dimensions["transpiration",][0] == 3
-        vertical, top = _vertical(result, grid)
-        labels = result.axis("Radius" if axisymmetric else "x", LENGTH), vertical
-        view = View(planes.flat(grid), labels, top, outlines=planes.outlines(grid))
+        view = flat_view(result, grid)
         yield from (draw(result, grid, view, field, when, looks[field]) for field in fields)
     else:
         section, plan = _sections(result, grid)

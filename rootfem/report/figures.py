@@ -15,11 +15,13 @@ from rootfem.report import (
     pot,
     profiles,
     roots,
+    section,
     series,
     several_roots,
 )
 from rootfem.report.dates import date_axis
 from rootfem.report.equations import EquationSection
+from rootfem.report.ground import MovementSection, StabilitySection
 from rootfem.report.presented import Presented
 from rootfem.report.solutes import SoluteSection
 from rootfem.report.sweep import sweep_figure
@@ -28,7 +30,7 @@ from rootfem.report.winter import HeatSection, SnowSection
 Drawing = Callable[[Presented], Iterator[Chart]]
 """Yields the charts that a result has the data for."""
 
-_SOIL: list[Drawing] = [profiles.column, fields.soil, series.probes]
+_SOIL: list[Drawing] = [profiles.column, section.in_time, fields.soil, series.probes]
 UNDER_RAIN: list[Drawing] = [field.moisture_map, field.probes, field.water_table]
 _BY_MODEL: dict[str, dict[str, list[Drawing]]] = {
     "single-root": {
@@ -57,6 +59,8 @@ _BY_MODEL: dict[str, dict[str, list[Drawing]]] = {
     "xylem": {"The roots": [roots.pictures, roots.uptake_by_depth]},
 }
 _OF_PROCESSES: list[Callable[[Presented], Iterator[Any]]] = [
+    StabilitySection.all,
+    MovementSection.all,
     SnowSection.all,
     HeatSection.all,
     SoluteSection.all,
@@ -65,6 +69,7 @@ _OF_PROCESSES: list[Callable[[Presented], Iterator[Any]]] = [
 """Each finds the sections of one kind of process. A section has a `heading`, a `balance()` and `charts`."""
 _MAIN = (
     "streamlines",
+    "slip_circle",
     "roots_uptake",
     "moisture",
     "field_water_content",
@@ -88,7 +93,7 @@ def of_model(result: Presented) -> dict[str, list[Drawing]]:
 
 
 def process_sections(result: Presented) -> list[Any]:
-    return [section for find in _OF_PROCESSES for section in find(result)]
+    return [own for find in _OF_PROCESSES for own in find(result)]
 
 
 def drawn(result: Presented, drawing: Drawing) -> Iterator[Chart]:
@@ -107,7 +112,7 @@ def all_figures(source: Any) -> dict[str, Figure]:
     result = Presented(source)
     drawings = [observations.charts, *UNDER_RAIN * result.is_field]
     drawings += [drawing for group in of_model(result).values() for drawing in group]
-    drawings += [section.charts for section in process_sections(result)]
+    drawings += [own.charts for own in process_sections(result)]
     with styled():
         return {chart.name: chart.finished() for drawing in drawings for chart in drawn(result, drawing)}
 

@@ -117,6 +117,14 @@ def headlines(result: Presented) -> list[str]:
         for name in sorted(flows, key=lambda name: -abs(flows[name]))[:2]:
             words = f"Net {'outflow' if flows[name] > 0 else 'inflow'}, “{name}”"
             values.append((words, f"{number(abs(flows[name]))} {result.unit_of('outflow', name)}"))
+    if result.litres:
+        values.append(
+            ("Given by each dripper", f"{number(result.litres * result.value('irrigation'), '.4g')} L")
+        )
+    if (least := result.value("stability", "min_factor_of_safety")) is not None:
+        values.insert(0, ("Least factor of safety", number(least, ".3f")))
+    elif (factor := result.value("stability", "factor_of_safety")) is not None:
+        values.insert(0, ("Factor of safety", number(factor, ".3f")))
     values += [(words, number(result.value(k), ".1e")) for k, words in _ERRORS.items() if k in result.summary]
     probes = [
         [name, number(probe.get("head")), number(probe.get("water_content"), ".4f")]

@@ -87,3 +87,17 @@ def outlines(grid: Grid) -> Array:
     )
     keys = keys[uses == 1]
     return grid.points[np.c_[keys // count % count, keys % count]]
+
+
+def ground(grid: Grid) -> Array:
+    """The nodes on the outside of a 2-D mesh that nothing lies above, from left to right."""
+    sides = np.sort(np.stack([grid.cells, np.roll(grid.cells, -1, axis=1)], axis=-1).reshape(-1, 2))
+    sides, uses = np.unique(sides, axis=0, return_counts=True)
+    nodes, (x, z) = np.unique(outer := sides[uses == 1]), np.moveaxis(grid.points[outer], -1, 0)
+    slack, seen = 1e-9 * np.ptp(grid.points), []
+    for node in nodes[np.argsort(grid.points[nodes, 0])].tolist():
+        at, height = grid.points[node]
+        over = (x.min(axis=1) <= at + slack) & (at <= x.max(axis=1) + slack) & (np.ptp(x, axis=1) > slack)
+        above = z[over, 0] + np.diff(z[over])[:, 0] * (at - x[over, 0]) / np.diff(x[over])[:, 0]
+        seen += [node] * bool(height >= above.max(initial=-np.inf) - 1e3 * slack)
+    return np.array(seen)

@@ -43,7 +43,7 @@ class _WaterInMillimetres(_Millimetres, Water):  # type: ignore[misc]
 class Presented:
     """A Result, as the page and the figures draw from it. The grids are read at first use.
 
-    A field is soil under weather. If it is a column, its amounts of water are in mm.
+    A field is soil under weather. Its amounts of water are in mm over the ground.
     """
 
     def __init__(self, result: Any) -> None:
@@ -55,11 +55,21 @@ class Presented:
         self.day = 1 / units.factor(TIME)
         """A day, in the result's unit of time."""
         self.start = datetime.fromisoformat(self.summary["start"]) if "start" in self.summary else None
-        weathered = "infiltration" in self.series or self.value("rain") or self.value("potential_evaporation")
+        weathered = (
+            {"infiltration", "irrigation"} & self.series.keys()
+            or self.value("rain")
+            or self.value("potential_evaporation")
+        )
         self.is_field = bool(self.model == "richards" and self.series.rows and weathered)
-        self._in_mm = self.is_field and self.series.dimensions["rain"] == LENGTH
+        area = 1.0 if self.is_field and self.series.dimensions["rain"] == LENGTH else self.value("plan_area")
+        self._in_mm = bool(self.is_field and area)
+        self._to_mm = 10 * units.factor(LENGTH) / area if self._in_mm else 1.0
+        self.is_axisymmetric = self.summary.dimensions.get(("transpiration",), NONE)[0] == 3
+        """If it is in 2-D."""
+        self.litres = (self.value("dripper_share") or 0) * units.factor(VOLUME) / 1000 / self._to_mm
+        """For each dripper, in an amount of water as it is shown."""
         if self._in_mm:
-            self._to_millimetres(10 * units.factor(LENGTH))
+            self._to_millimetres(self._to_mm)
 
     def _to_millimetres(self, factor: float) -> None:
         series, summary = self.series, self.summary
@@ -68,7 +78,10 @@ class Presented:
         water |= {"irrigation_drawn", "snow.water_equivalent", "snow.max_water_equivalent"}
         self.series = Table(
             {
-                name: (factor * series[name], (_WaterInMillimetres if name in amounts else _Millimetres)(d))
+                name: (
+                    factor * series[name],
+                    (_WaterInMillimetres if name in amounts else _Millimetres)((1, d[1])),
+                )
                 if name in water
                 else (series[name], d)
                 for name, d in series.dimensions.items()
@@ -77,11 +90,15 @@ class Presented:
         for keys, dimension in list(summary.dimensions.items()):
             if (keys[-1] if keys[0] == "seasons" else ".".join(keys)) in water or keys[0] == "outflow":
                 value = self.value(*keys)
-                summary.put(keys, value and factor * value, _Millimetres(dimension))
+                summary.put(keys, value and factor * value, _Millimetres((1, dimension[1])))
 
     @cached_property
     def grids(self) -> dict[str, Grid]:
         return self._result.grids()
+
+    @cached_property
+    def snapshots(self) -> dict[float, Grid]:
+        return self._result.snapshots()
 
     def table(self, name: str) -> Table:
         return self._result.tables.get(name, Table())
@@ -104,9 +121,7 @@ class Presented:
 
     def shown_per_stored(self, dimension: Dimension) -> float:
         """What a number of this dimension has been multiplied by."""
-        return (
-            10 * Units(**self.summary["units"]).factor(LENGTH) if isinstance(dimension, _Millimetres) else 1.0
-        )
+        return self._to_mm if isinstance(dimension, _Millimetres) else 1.0
 
     def amount(self, value: float | None) -> str:
         """An amount of water in a table, without its unit."""

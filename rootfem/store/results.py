@@ -1,6 +1,6 @@
 """Results that last: store one whole, and load any without solving or importing DOLFINx.
 
-Everything is in the case's units, but that the report of a column under weather gives its water in mm.
+Everything is in the case's units, but that the report of soil under weather gives its water in mm.
 Amounts of water are a length in a column, an area in a slab, and a volume in a cylinder or box.
 
 - `summary.json`: the totals and the state at the end. What never happened is null.
@@ -42,6 +42,7 @@ Every summary has these keys, beside its model's own.
 
 import os
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -53,7 +54,7 @@ from rootfem.errors import InputError
 from rootfem.files.units import Units
 from rootfem.files.writing import replacing
 from rootfem.models.run.calendar import MOST_MIDNIGHTS, dates_of
-from rootfem.models.run.result import Result
+from rootfem.models.run.result import Result, spread_out
 from rootfem.store import csvfile, rsml, vtu
 from rootfem.store.folder import MANIFEST, SUMMARY, Folder, read_json, read_manifest
 from rootfem.store.migrations import amounts_of, balance_of
@@ -85,7 +86,13 @@ def load(folder: str | os.PathLike[str]) -> Result:
     }
     tables = {name: _dated(table, summary) for name, table in tables.items()}
     series = _with_amounts(tables.pop("series", Table()), manifest)
-    return Result(summary, series, tables, grids=partial(_last_grids, path.absolute()))
+    return Result(
+        summary,
+        series,
+        tables,
+        grids=partial(_last_grids, path.absolute()),
+        snapshots=partial(_snapshots, path.absolute()),
+    )
 
 
 def _with_amounts(series: Table, manifest: dict[str, Any]) -> Table:
@@ -179,6 +186,19 @@ def _last_grids(path: Path) -> dict[str, Grid]:
         except Exception:  # the errors of meshio and of its decoders
             raise InputError(str(path / snapshots[-1]), "is damaged.") from None
     return grids
+
+
+def _snapshots(path: Path) -> dict[float, Grid]:
+    """Any that have been deleted or damaged are passed over."""
+    folder, found = Folder(path), {}
+    known = folder.manifest["grids"].get("soil")
+    if not known or known["coordinates"] != 2 or not (path / "soil.pvd").is_file():
+        return {}
+    own = set(folder.snapshots("soil"))
+    for time, file in spread_out([entry for entry in vtu.read_pvd(path / "soil.pvd") if entry[1] in own]):
+        with suppress(Exception):  # the errors of meshio and of its decoders
+            found[time] = vtu.read_vtu(path / file, known)
+    return found
 
 
 def result_files(tables: Iterable[str], grids: Collection[str], dated: bool, report: bool) -> list[str]:

@@ -1,5 +1,6 @@
 """Fields as VTU files, with a .pvd time series that ParaView opens."""
 
+import re
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,12 @@ PVD_END = "</Collection>\n</VTKFile>\n"
 
 def pvd_entry(time: float, file: str) -> str:
     return f'<DataSet timestep="{time:.15g}" file="{escape(file)}"/>\n'
+
+
+def read_pvd(path: Path) -> list[tuple[float, str]]:
+    """The entries that `pvd_entry` wrote."""
+    entries = re.findall(r'timestep="([\d.e+-]+)" file="([^"]+)"', path.read_text("utf-8", "replace"))
+    return [(float(time), file) for time, file in entries]
 
 
 def write_vtu(path: Path, grid: Grid) -> None:

@@ -20,6 +20,8 @@ from rootfem.models.run.result import Result
 from rootfem.models.run.run import Run
 from rootfem.physics.boundaries import Boundary
 from rootfem.physics.forcing import Season, Weather
+from rootfem.physics.ground.movement import Movement
+from rootfem.physics.ground.stability import Stability
 from rootfem.physics.heat.options import Heat
 from rootfem.physics.plants.resolved import ResolvedRoots
 from rootfem.physics.plants.roots import HydraulicRoots, RootNetwork, Roots, UpscaledRoots
@@ -39,10 +41,12 @@ from rootfem.processes.hysteresis.scanning import Scanning
 from rootfem.processes.interception.process import Interception
 from rootfem.processes.irrigation.process import Watering, by_field
 from rootfem.processes.motion.process import MeshMotion
+from rootfem.processes.movement.process import GroundMovement
 from rootfem.processes.resolved_roots.parting import Parted, parted
 from rootfem.processes.resolved_roots.process import PorousRoots
 from rootfem.processes.snow.process import MARK, SnowCover, snow_processes
 from rootfem.processes.solutes.process import solute_processes
+from rootfem.processes.stability.process import SlopeStability
 from rootfem.processes.uptake.clumped import upscale
 from rootfem.processes.uptake.plant import SteadyRate
 from rootfem.processes.uptake.sink import Sink, Uptake
@@ -76,6 +80,7 @@ class Richards(Transient):
       − irrigation;
     - `terms.NAME`, which is what a term of yours took, and `storage_change`, in the soil and in ponds;
     - `probes.NAME.head` and `.water_content` at the end, and a column's `water_table_depth`;
+    - in 2-D and 3-D, the `plan_area`, which turns an amount into a depth;
     - `time`, `steps` and `newton_iterations`.
 
     The series has the same columns, and each flow's `..._rate` at that instant. The fields are `head`,
@@ -95,6 +100,8 @@ class Richards(Transient):
             atmosphere's.
         snow: The Snow on an atmosphere whose weather has a temperature, or False for none.
         heat: A Heat, with which the soil has a temperature and may freeze.
+        stability: A Stability, for a slope's factor of safety.
+        movement: A Movement, with which the ground settles and heaves.
         solutes: Each Solute by name.
         bulk_density: The bulk density of the soil, or of each region's, for solutes that sorb (g/cm³).
         hold_flow: Whether the heads stay as they start, so that only solutes and heat change. If that flow is
@@ -140,6 +147,8 @@ class Richards(Transient):
         weather: Weather | None = None,
         snow: Snow | bool | None = None,
         heat: Heat | None = None,
+        stability: Stability | None = None,
+        movement: Movement | None = None,
         solutes: Mapping[str, Solute] | None = None,
         bulk_density: float | Mapping[str, float] | None = None,
         hold_flow: bool = False,
@@ -198,6 +207,8 @@ class Richards(Transient):
             *processes,
             *[HeldFlow()] * bool(hold_flow),
             *solute_processes(self.domain, solutes, bulk_density, boundaries, waters, roots),
+            *([] if stability is None else [SlopeStability(stability)]),
+            *([] if movement is None else [GroundMovement(movement)]),
             *[MeshMotion()] * (motion is not None),
             MeshError(self._accuracy.refines),
         ]
@@ -206,8 +217,8 @@ class Richards(Transient):
         if motion is not None and (darcy is not None or not all(one.follows_motion for one in listed)):
             raise InputError(
                 "motion",
-                "cannot go with solutes, heat, hysteresis, irrigation, equations, `darcy`, or roots but a "
-                "sink. "
+                "cannot go with solutes, heat, hysteresis, irrigation, equations, stability, movement, "
+                "`darcy`, or roots but a sink. "
                 "Those are tied to the mesh's nodes, and would move with them while the soil stands still.",
             )
         start = initial_head, initial_water_content

@@ -15,6 +15,13 @@ from rootfem.tabular import TIME, Array, Grid, Summary, Table
 from rootfem.totals import totals
 
 MAX_OUTPUTS = 100_000
+_SNAPSHOTS = 6
+
+
+def spread_out[T](outputs: Sequence[T]) -> list[T]:
+    """Those that a result keeps a snapshot of."""
+    chosen = np.linspace(0, len(outputs) - 1, min(_SNAPSHOTS, len(outputs))).round().astype(int)
+    return [outputs[k] for k in chosen.tolist()]
 
 
 @dataclass(repr=False)
@@ -35,6 +42,8 @@ class Result:
     dimension."""
     step_times: Array = field(default_factory=lambda: np.empty(0))
     """The times that the steps of `run` ended at, for another run to replay. They are not stored."""
+    snapshots: Callable[[], dict[float, Grid]] = field(default=dict)
+    """In 2-D, call it for the soil's grid at up to six of the output times, by time."""
 
     @property
     def head(self) -> Any:
@@ -139,7 +148,8 @@ class Result:
             grids: Callable[[], dict[str, Grid]] = partial(dict, self.grids())
         except InputError:  # a stored result whose snapshots are gone, as its `grids` will say
             grids = self.grids
-        return vars(self) | {"fields": {}, "grids": grids}
+        snapshots = self.snapshots if grids is self.grids else partial(dict, self.snapshots())
+        return vars(self) | {"fields": {}, "grids": grids, "snapshots": snapshots}
 
     def __copy__(self) -> Self:
         return replace(self)

@@ -14,7 +14,7 @@ from rootfem.errors import InputError, collect_warnings
 from rootfem.models.run.calendar import put_dates, with_dates
 from rootfem.models.run.moisture import Moisture, sampling_interval
 from rootfem.models.run.refinement import Refinement, StepTimes
-from rootfem.models.run.result import Result
+from rootfem.models.run.result import Result, spread_out
 from rootfem.processes.base import ErrorEstimate, Process, Schedule, find, overriding
 from rootfem.solve.stepper import Stepper
 from rootfem.tabular import TIME, Array, Grid, Quantities, Summary, Table
@@ -99,6 +99,8 @@ class Run:
     ) -> Iterator["Run"]:
         """The states at time 0, unless it is a `restart`, and after each step."""
         self._history = _History() if history else None
+        if self._history and self.problem.domain.dim == 2:
+            self._history.snapshots = dict.fromkeys(spread_out([0.0, *stops[is_output].tolist()]))
         self._begin(restart)
         return self._steps(stops.tolist(), is_output.tolist(), max_step, record_all, restart is None)
 
@@ -132,6 +134,8 @@ class Run:
         if history := self._history:
             history.times.append(self.time)
             history.add(self, self.is_record, self.is_output, self.is_sample)
+            if self.time in history.snapshots:
+                history.snapshots[self.time] = self.grids().get("soil")
         return self
 
     def _merged(self, hook: str, *more: Any) -> dict[Any, Any]:
@@ -213,7 +217,8 @@ class Run:
         whole.add(self, not self.is_record, not self.is_output, False)
         tables = {name: Table.stack(parts) for name, parts in whole.tables.items()} | self.lists()
         series, times = self.series(whole.rows), self.step_times(whole.times)
-        return Result(self.summary(), series, tables, shown, lambda: grids, times)
+        taken = {time: grid for time, grid in self._history.snapshots.items() if grid}
+        return Result(self.summary(), series, tables, shown, lambda: grids, times, lambda: taken)
 
     def checkpoint(self) -> dict[str, Array]:
         saved = self.refinement.checkpoint() | self.stepper.checkpoint()
@@ -230,6 +235,7 @@ class _History:
     times: list[float] = field(default_factory=list)
     rows: list[list[float]] = field(default_factory=list)
     tables: dict[str, list[Table]] = field(default_factory=dict)
+    snapshots: dict[float, Grid | None] = field(default_factory=dict)
 
     def add(self, run: Run, record: bool, output: bool, sample: bool) -> None:
         if record:

@@ -90,6 +90,10 @@ class Irrigation:
         method: "surface" or "drip" reach the ground as rain does, and may pond and run off. The leaves
             intercept a "sprinkler" on top of that day's rain, and what they hold cuts the demand of the next
             24 hours.
+        discharge: In place of an amount, what one dripper gives while it runs (cm³/d). It needs `on`. The
+            summary's `dripper_share` turns an amount of water into a volume for each dripper.
+        spacing: In a plane domain, the distance between the drippers along their line (cm). A line at one
+            side of the domain gives half of its water to the mirror image.
         efficiency: The share of each amount that reaches the field (-). A refill is drawn larger by it.
         wetted: The share of the ground that the water wets (-). From each event until a day with 3 mm of
             rain, the soil's potential evaporation is cut to that share, after FAO-56. The water still spreads
@@ -114,6 +118,8 @@ class Irrigation:
     min_interval: float = 1.0
     between: Sequence[Any] | None = None
     method: str = "surface"
+    discharge: float | None = None
+    spacing: float | None = None
     efficiency: float = 1.0
     wetted: float = 1.0
     max_per_season: float | None = None
@@ -127,7 +133,8 @@ class Irrigation:
         check_concentrations("concentration", self.concentration)
         if (self.times is None) == (self.trigger is None):
             raise InputError("times", "give either times or a trigger.")
-        if self.amount is None and not isinstance(self.trigger, DepletionTrigger):
+        self._check_dripper()
+        if self.amount is self.discharge is None and not isinstance(self.trigger, DepletionTrigger):
             raise InputError("amount", "is missing.")
         check_choice("method", self.method, METHODS)
         for name in ("efficiency", "wetted"):
@@ -148,13 +155,26 @@ class Irrigation:
         else:
             self._check_trigger()
 
+    def _check_dripper(self) -> None:
+        if self.discharge is None:
+            if self.spacing is not None:
+                raise InputError("spacing", "would have no effect without a discharge.")
+            return
+        check_number("discharge", self.discharge, above=0)
+        for name in (name for name in ("amount", "area") if getattr(self, name) is not None):
+            raise InputError(name, "cannot be combined with a discharge.")
+        if self.on is None:
+            raise InputError("on", "is missing. A dripper needs the boundary that it wets, such as a pipe.")
+        if self.spacing is not None:
+            check_number("spacing", self.spacing, above=0)
+
     def _check_record(self) -> None:
         if isinstance(self.times, str) or not np.iterable(self.times):
             raise InputError("times", "must be a list of times or dates.")
         object.__setattr__(self, "times", times := tuple(self.times))
         for time in times:
             check_moment("times", time)
-        for name, least in (("amount", 0.0), ("duration", _SHORTEST)):
+        for name, least in (("amount", 0.0), ("duration", _SHORTEST))[self.discharge is not None :]:
             given = getattr(self, name)
             values = list(given) if np.iterable(given) else [given] * len(times)
             if len(values) != len(times):

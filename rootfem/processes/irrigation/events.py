@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from rootfem.physics.weather.irrigation import Irrigation
 from rootfem.scheme.accounts import Account
 from rootfem.scheme.boundaries import INTERCEPTION, BoundaryPatch
 from rootfem.scheme.builder import SystemBuilder
+from rootfem.solve.assembly import largest
 from rootfem.solve.terms import Source
 from rootfem.tabular import Array
 
@@ -61,9 +63,15 @@ class Irrigator:
         """The area that its amounts are depths over."""
         for face in faces.values():
             self._wet(builder, face)
+        self.share = _dripper_share(field, given, faces) if given.discharge else None
+        """What turns an amount of water into a volume for each dripper."""
+        if given.discharge and self.share:
+            amount = np.multiply(given.duration, given.discharge / self.share / self.area).tolist()
+            self.given = given = replace(given, amount=amount, discharge=None, spacing=None)
         amounts = np.atleast_1d(given.amount or 0.0)
         if given.area is None and amounts.max() > _DOUBTFUL_AMOUNT:
-            warn(f"{field} gives {amounts.max():g} cm in one event. Check the unit: it may be meant in mm.")
+            hint = ", and the duration" if self.share else ": it may be meant in mm"
+            warn(f"{field} gives {amounts.max():g} cm in one event. Check the unit{hint}.")
         self._record: list[Event] = []
         if given.trigger is None:
             times = [day_of(f"{field}.times", time, self.start) for time in given.times]
@@ -129,6 +137,27 @@ class Irrigator:
             wet = (day for day in days if day + 1 > last or self._rain.between(day, day + 1) >= _WETTING_RAIN)
             start, self._dry_until = max(start, self._dry_until), next(wet, days.stop)
             self.partly_wet.add(start, self._dry_until, 1.0)
+
+
+def _dripper_share(field: str, given: Irrigation, faces: Mapping[str, BoundaryPatch]) -> float:
+    """The length of line that a dripper serves in a plane domain, and else 1. Each mirror doubles it."""
+    (face,), domain = faces.values(), next(iter(faces.values())).medium.domain
+    if domain.dim == 1:
+        raise InputError(f"{field}.discharge", "needs a domain in 2-D or 3-D. In a column, give an amount.")
+    if (given.spacing is None) == (domain.amount[0] == 2):
+        cause = "is missing. A plane domain has a line of drippers." if given.spacing is None else ""
+        raise InputError(
+            f"{field}.spacing", cause or "would have no effect, since this domain has one dripper."
+        )
+    share = given.spacing or 1.0
+    for axis in (k for k in range(domain.dim - 1) if not (domain.axisymmetric or domain.periods.lengths[k])):
+        places = domain.points[:, axis]
+        ends = (
+            largest(domain.comm, way * places[face.nodes]) == largest(domain.comm, way * places)
+            for way in (1, -1)
+        )
+        share *= 2 if sum(ends) == 1 else 1
+    return share
 
 
 def faces_for(

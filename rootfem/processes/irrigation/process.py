@@ -87,14 +87,18 @@ class Watering(Process):
         return {"irrigation": events}
 
     def summary(self, run: RunState) -> Quantities:
+        shares = {one.share for one in self.irrigators if one.share}
+        found: Quantities = (
+            {("dripper_share",): (min(shares), (3 - self._amount[0], 0))} if len(shares) == 1 else {}
+        )
         if all(one.given.efficiency == 1 for one in self.irrigators):
-            return {}
+            return found
         drawn = sum(
             one.area * amount * np.clip((run.time - time) / duration, 0, 1)
             for one in self.irrigators
             for time, duration, amount in one.events
         )
-        return {("irrigation_drawn",): (float(drawn), self._amount)}
+        return found | {("irrigation_drawn",): (float(drawn), self._amount)}
 
     def checkpoint(self) -> dict[str, Array]:
         events = [np.reshape(valve.irrigator.events, (-1, 3)) for valve in self._valves]

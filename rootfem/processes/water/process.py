@@ -51,6 +51,8 @@ class WaterOutput(Process):
         return self._balance.steady()
 
     def describe(self, run: RunState, summary: Summary) -> None:
+        if (domain := self._soil.domain).dim > 1:
+            summary.put("plan_area", domain.plan_area, (domain.amount[0] - 1, 0))
         summary.balance, hidden = self._balance.lines()
         summary.remark = "Each line is a net flow; boundaries that passed no water are left out."
         if within := ", ".join(kind for kind in hidden if summary.get(kind)):

@@ -1,0 +1,1 @@
+"""A vertical section under any line of ground, with layers and pipes."""

@@ -1,0 +1,1 @@
+"""The ground's strength, and how it shrinks and swells."""

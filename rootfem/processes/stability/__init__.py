@@ -1,0 +1,1 @@
+"""A slope's factor of safety, by limit equilibrium."""
