@@ -1,6 +1,6 @@
 """Does every problem converge and balance at the default settings?
 
-    python benchmarks/robustness.py [textures] [columns] [grids] [meshes] [single-root] [--count N]
+    python benchmarks/robustness.py [textures] [columns] [grids] [meshes] [sections] [single-root] [--count N]
 
 The columns, the grids (slabs, cylinders and boxes) and the unstructured meshes come from problems/.
 Under mpirun, they are shared out between the ranks. `--show` prints what was drawn.
@@ -75,6 +75,7 @@ STUDIES = {
     "columns": (partial(drawn, "columns"), 2000),
     "grids": (partial(drawn, "grids"), 100),
     "meshes": (partial(drawn, "meshes"), 200),
+    "sections": (partial(drawn, "sections"), 200),
     "single-root": (single_root, 200),
 }
 """How each solves a seed, and how many it takes by default."""

@@ -11,13 +11,14 @@ leaves the others' draws alone. It must draw only what has a solution, given wha
 
 import zlib
 
-from problems import conditions, domains, fields, forms, plants, shapes, soils, solutes, winter
+from problems import conditions, domains, fields, forms, ground, plants, shapes, soils, solutes, winter
 from problems.problem import Dice, Problem
 
 FAMILIES = {
     "columns": ("column",),
     "grids": ("slab", "cylinder", "box"),
     "meshes": ("triangles", "rings", "tetrahedra"),
+    "sections": ("section",),
 }
 """The shapes of each family. Rings are axisymmetric triangles."""
 
@@ -45,6 +46,8 @@ FEATURES = (
     shapes.resolved,
     shapes.motion,
     winter.winter,
+    ground.stability,
+    ground.movement,
 )
 
 

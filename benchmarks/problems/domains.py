@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from problems import ground
 from rootfem import geometry
 
 
@@ -24,6 +25,8 @@ def domain(problem, dice):
     if column:
         cells = dice.pick(None, 15, 40)
         problem.domain = geometry.column(depth, cells=cells, **options)
+    elif shape == "section":
+        problem.domain = ground.section(problem, dice, layers)
     elif shape == "box":
         problem.domain = geometry.box(width, width, depth, cells=(3, 3, 12), **options)
     elif shape in ("slab", "cylinder"):

@@ -227,6 +227,8 @@ class Irrigation(Sheet, Area):
             "method",
             "on",
             "concentration",
+            "discharge",
+            "spacing",
             "efficiency",
             "wetted",
             "max_per_season",

@@ -84,7 +84,7 @@ class StabilitySection:
             f"Its centre is at ({centre}), and its radius is {result.measure(circle['radius'], LENGTH)}."
         )
         caption += f" The heads are those{result.at(shown)}." * (shown not in (None, time))
-        maps = section.Maps("slip_circle", "The slip circle", caption, fields.flat_view(result, grid), 1)
+        maps = section.Maps("slip_circle", "The slip circle", caption, result, grid, 1)
         heads, title = grid.point_data["head"][0], f"F = {number(factor, '.3f')}{result.at(time)}"
         maps.bar(maps.fill(maps.axes, grid, heads, fields.levels(heads), title), result.axis("Head", LENGTH))
         maps.circle(maps.axes, circle["centre"], circle["radius"], circle["ends"])

@@ -89,15 +89,32 @@ def outlines(grid: Grid) -> Array:
     return grid.points[np.c_[keys // count % count, keys % count]]
 
 
-def ground(grid: Grid) -> Array:
-    """The nodes on the outside of a 2-D mesh that nothing lies above, from left to right."""
+def _outer_edges(grid: Grid) -> Array:
     sides = np.sort(np.stack([grid.cells, np.roll(grid.cells, -1, axis=1)], axis=-1).reshape(-1, 2))
     sides, uses = np.unique(sides, axis=0, return_counts=True)
-    nodes, (x, z) = np.unique(outer := sides[uses == 1]), np.moveaxis(grid.points[outer], -1, 0)
-    slack, seen = 1e-9 * np.ptp(grid.points), []
-    for node in nodes[np.argsort(grid.points[nodes, 0])].tolist():
-        at, height = grid.points[node]
-        over = (x.min(axis=1) <= at + slack) & (at <= x.max(axis=1) + slack) & (np.ptp(x, axis=1) > slack)
-        above = z[over, 0] + np.diff(z[over])[:, 0] * (at - x[over, 0]) / np.diff(x[over])[:, 0]
-        seen += [node] * bool(height >= above.max(initial=-np.inf) - 1e3 * slack)
-    return np.array(seen)
+    return sides[uses == 1]
+
+
+def _covered(grid: Grid, edges: Array, points: Array) -> Array:
+    """Whether any of the edges lies above each point, and whether any lies below it."""
+    (x, z), slack, found = np.moveaxis(grid.points[edges], -1, 0), 1e-9 * np.ptp(grid.points), []
+    low, high = x.min(axis=1), x.max(axis=1)
+    for at, height in points.tolist():
+        over = (low <= at + slack) & (at <= high + slack) & (high - low > slack)
+        rises = z[over, 0] + np.diff(z[over])[:, 0] * (at - x[over, 0]) / np.diff(x[over])[:, 0] - height
+        found.append(((rises > 1e3 * slack).any(), (rises < -1e3 * slack).any()))
+    return np.array(found).T
+
+
+def ground(grid: Grid) -> Array:
+    """The nodes on the outside of a 2-D mesh that nothing lies above, from left to right."""
+    nodes = np.unique(edges := _outer_edges(grid))
+    nodes = nodes[np.argsort(grid.points[nodes, 0])]
+    return nodes[~_covered(grid, edges, grid.points[nodes])[0]]
+
+
+def holes(grid: Grid) -> Array:
+    """The edges around the pipes of a 2-D mesh, of shape (edges, 2 ends, 2 coordinates)."""
+    ends = grid.points[edges := _outer_edges(grid)]
+    ends = ends[np.ptp(ends[..., 0], axis=1) > 1e-9 * np.ptp(grid.points)]
+    return ends[_covered(grid, edges, ends.mean(axis=1)).all(axis=0)]

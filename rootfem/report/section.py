@@ -19,9 +19,9 @@ from rootfem.tabular import NONE, Array, Grid
 _WETTED = 0.02
 """The gain in water content that marks a wetting front."""
 _LINES: dict[str, dict[str, Any]] = {
-    "Water table": {"color": style.ORANGE, "linestyle": "-"},
+    "Water table": {"color": style.ORANGE, "linestyle": "--"},
     f"Wetted by {_WETTED}": {"color": style.BLACK, "linestyle": ":"},
-    "Slip circle": {"color": style.RED, "linestyle": "-"},
+    "Slip circle": {"color": "crimson", "linestyle": "-"},
 }
 WATER_TABLE, FRONT, SLIP = _LINES
 
@@ -29,7 +29,11 @@ WATER_TABLE, FRONT, SLIP = _LINES
 class Maps(Chart):
     """Panels in their true shape, with one colour bar and one legend."""
 
-    def __init__(self, name: str, title: str, caption: str, view: fields.View, count: int) -> None:
+    def __init__(
+        self, name: str, title: str, caption: str, result: Presented, grid: Grid, count: int
+    ) -> None:
+        view = fields.flat_view(result, grid)
+        self._holes = view.shown(planes.holes(grid))
         super().__init__(name, "", "", "", caption)
         self.title, self._view, self._drawn = title, view, dict[str, Any]()
         self.axes.remove()
@@ -39,9 +43,9 @@ class Maps(Chart):
         across = min(1 if width > 2.2 * height else 2 if width > 0.8 * height else 3, count)
         down, shape = -(-count // across), float(np.clip(height / width, 1 / 6, 3 if count > 1 else 1))
         self.figure.set_figheight(2.0 + down * (4.4 / across * shape + 0.3))
-        grid = self.figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
-        self.panels, self.axes = list(grid.flat[:count]), grid[-1, 0]
-        for axes in grid.flat[count:]:
+        frames = self.figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
+        self.panels, self.axes = list(frames.flat[:count]), frames[-1, 0]
+        for axes in frames.flat[count:]:
             axes.set_visible(False)
         for axes in self.panels:
             axes.set_box_aspect(shape)
@@ -54,7 +58,7 @@ class Maps(Chart):
             self.caption += " The two axes have different scales."
         self.figure.suptitle(title, x=0.02, ha="left", fontsize=11.5, fontweight="bold")
         self.figure.supylabel(view.labels[1], fontsize=10.5)
-        for axes in grid[-1]:
+        for axes in frames[-1]:
             axes.set_xlabel(view.labels[0])
 
     def fill(self, axes: Any, grid: Grid, values: Array, bounds: Array, title: str) -> Any:
@@ -66,6 +70,12 @@ class Maps(Chart):
         axes.add_collection(
             LineCollection(self._view.shown(planes.outlines(grid)), colors=style.BLACK, lw=0.7), autolim=False
         )
+        if len(self._holes):
+            look: dict[str, Any] = {"color": "darkmagenta", "clip_on": False, "zorder": 4}
+            axes.add_collection(
+                LineCollection(list(self._holes), lw=3, capstyle="round", **look), autolim=False
+            )
+            self._drawn["Pipe"] = Line2D([], [], marker="o", linestyle="", markersize=4, **look)
         axes.set_title(title, y=1.0, pad=3, fontsize=9.5, fontweight="normal")
         self.contour(axes, grid, grid.point_data["head"][0] + 1e-9, WATER_TABLE)
         return filled
@@ -119,11 +129,8 @@ def in_time(result: Presented) -> Iterator[Chart]:
         return
     contents = [grid.point_data["water_content"][0] for grid in grids.values()]
     bounds, slips = fields.levels(np.concatenate(contents), geometric=False), result.table("stability")
-    view = fields.flat_view(result, next(iter(grids.values())))
-    caption = (
-        "The dotted line bounds the soil that is wetter than at the start. Thin lines are layers and pipes."
-    )
-    chart = Maps("maps", "Water content in time", caption, view, len(grids))
+    caption = "The dotted line bounds the soil that is wetter than at the start. Thin lines are layers."
+    chart = Maps("maps", "Water content in time", caption, result, next(iter(grids.values())), len(grids))
     for axes, (time, grid), values in zip(chart.panels, grids.items(), contents, strict=True):
         title, slip = result.when(time), slips.where(time=time) if "radius" in slips else None
         if slip and slip.rows and np.isfinite(factor := slip["factor_of_safety"][0]):

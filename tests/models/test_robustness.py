@@ -33,7 +33,8 @@ def plant(demand=0.5, **more):
 
 
 @pytest.mark.parametrize(
-    ("family", "seed"), [*product(["columns"], range(10)), ("grids", 0), *product(["meshes"], range(3))]
+    ("family", "seed"),
+    [*product(["columns"], range(10)), ("grids", 0), *product(["meshes", "sections"], range(3))],
 )
 def test_a_random_problem_converges_and_balances(family, seed):
     closed(problems.draw(family, seed).solve())

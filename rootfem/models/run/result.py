@@ -148,8 +148,7 @@ class Result:
             grids: Callable[[], dict[str, Grid]] = partial(dict, self.grids())
         except InputError:  # a stored result whose snapshots are gone, as its `grids` will say
             grids = self.grids
-        snapshots = self.snapshots if grids is self.grids else partial(dict, self.snapshots())
-        return vars(self) | {"fields": {}, "grids": grids, "snapshots": snapshots}
+        return vars(self) | {"fields": {}, "grids": grids, "snapshots": partial(dict, self.snapshots())}
 
     def __copy__(self) -> Self:
         return replace(self)

@@ -26,7 +26,7 @@ from rootfem.solve.laws import Nodal
 from rootfem.solve.native.library import Struct, doubles, interface, library
 from rootfem.tabular import LENGTH, NONE, Array, Columns, Quantities
 
-_ROUGH, _SEARCHING, _FINAL = 16, 32, 200
+_ROUGH, _SEARCHING, _FINAL = 24, 72, 200
 """Numbers of slices."""
 _VERTICALS, _MOST_FACES, _MOST_BENDS, _TURNS = 100, 12, 100, 12
 _BULGES = 0.1, 0.25, 0.5, 0.75, 1.0
