@@ -61,6 +61,7 @@ nav:
       - how-to/weather.md
       - how-to/field.md
       - how-to/winter.md
+      - how-to/ground.md
       - how-to/roots.md
       - how-to/meshes.md
       - how-to/fitting.md
@@ -72,6 +73,7 @@ nav:
       - theory/richards.md
       - theory/solutes.md
       - theory/heat.md
+      - theory/ground.md
       - theory/single-root.md
       - theory/asymptotics.md
       - theory/resolved-roots.md

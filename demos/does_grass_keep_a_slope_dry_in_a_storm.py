@@ -1,8 +1,7 @@
 """Does grass keep a slope dry in a storm? Two layers from meshes/slope.geo, with and without roots.
 
 After 30 dry days, 12 cm of rain falls in two. Suction holds a slope up, so the question is how much of it
-is left. The mesh is too coarse for evaporation, so `accuracy` refines it. Only the water is modelled: not the
-roots' strength or the slope's stability.
+is left. The mesh is too coarse for evaporation, so `accuracy` refines it. Only the water is modelled here.
 
     python demos/does_grass_keep_a_slope_dry_in_a_storm.py [--quick]      (or under mpirun -n 2)
 """

@@ -169,6 +169,24 @@ def test_does_grass_keep_a_slope_dry_in_a_storm(demo):
     assert grass < bare == approx(-250, abs=5)  # bare soil dries only near the surface
 
 
+def test_will_a_planted_embankment_outlast_a_storm(demo):
+    safety = demo["safety"]
+    bare, dried, bound = safety["least"]
+    # Without its suction and its cohesion, the face would have tan φ / tan β.
+    assert 1.5 * math.tan(math.radians(29)) < bare < dried < bound
+    assert all(hours >= 47 for hours in safety["hours into the storm"])
+
+
+def test_how_far_does_a_footing_move_beside_a_tree(demo):
+    footing = {key: value for key, (value,) in demo["footing"].items()}
+    assert footing["volume settled (m³)"] == approx(1.3 / 2.1 * 0.8 * footing["water lost (m³)"], rel=1e-4)
+    assert (
+        footing["heave since (mm)"]
+        > 0.5 * footing["near footing at the felling (mm)"]
+        > footing["far footing (mm)"]
+    )
+
+
 def test_how_do_i_use_my_own_soil_law(demo):
     suction = np.geomspace(1e-6, 1e5, 20001)
     conductivity = rf.soil("sandy loam").conductivity(-suction) + 0.05 * (1 + suction / 20) ** -1.5

@@ -20,6 +20,7 @@ from rootfem.case import (
     domains,
     field,
     fit,
+    ground,
     heat,
     models,
     networks,
@@ -34,6 +35,7 @@ from rootfem.case import (
     values,
     weather,
 )
+from rootfem.case.sections import Pipe
 from rootfem.physics.plants import crop_catalogue
 
 FOLDER = Path(__file__).parents[1] / "reference"
@@ -53,8 +55,9 @@ CASE_KEYS = {
     "## Values by type and age": ([values.AgeTable], []),
     "## domain": (
         [domains.Shape, domains.SHAPES, domains.MeshFile, domains.SoilCylinder],
-        [geometry.box, geometry.cylinder, geometry.read],
+        [geometry.box, geometry.cylinder, geometry.read, geometry.section],
     ),
+    "### domain.pipes": ([Pipe], [geometry.Pipe]),
     "## soil": (
         [soils.Soil, soils.Gardner.__base__, soils.LAWS],
         [rf.Gardner, rf.estimate_soil, rf.TabulatedSoil],
@@ -69,6 +72,10 @@ CASE_KEYS = {
     "## snow": ([heat.Snow], []),
     "## heat": ([heat.Heat], []),
     "### A thermal conductivity": ([heat.Law, heat.LAWS], []),
+    "## stability": ([ground.Stability], [rf.Stability]),
+    "### stability.circle": ([ground.Circle], []),
+    "### stability.surcharges": ([ground.Surcharge], []),
+    "## movement": ([ground.Movement], []),
     "## crop": ([field.Crop], [rf.Crop]),
     "## roots": ([plants.Crop], [rf.Roots]),
     "### A density": (

@@ -27,6 +27,7 @@ class GroundSection(Section):
     labels = ("shape",)
 
     shape: str
+    """It is "section"."""
     ground: list[list[Length]]
     base: Length
     pipes: dict[str, Pipe] | None = None

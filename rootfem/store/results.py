@@ -213,6 +213,8 @@ def store(writer: Writer, result: Result, grids: dict[str, Grid]) -> Summary:
     for name, table in {"series": result.series, **result.tables}.items():
         writer.add_rows(name, table)
     times = list(result.series.get("time", [])[-1:])
+    for time, grid in list(result.snapshots().items())[:-1]:
+        writer.add_grids(time, {"soil": grid})
     writer.add_grids(float(times[0]) if times else 0.0, grids)
     summary = result.summary
     write_totals(writer, summary)

@@ -1,13 +1,14 @@
 """The studies that check rootfem against the papers' tables and exact solutions."""
 
 from rootfem.errors import SolverError, quietly
-from rootfem.validation import columns, pot, root_system, root_zone, single_root, tracy
+from rootfem.validation import columns, ground, pot, root_system, root_zone, single_root, tracy
 from rootfem.validation.findings import Finding, Plot, Study, StudyResult
 
 STUDIES = [
     *single_root.STUDIES,
     *tracy.STUDIES,
     *columns.STUDIES,
+    *ground.STUDIES,
     *pot.STUDIES,
     *root_zone.STUDIES,
     *root_system.STUDIES,

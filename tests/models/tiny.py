@@ -143,6 +143,22 @@ def freezing(**options):
     )
 
 
+def bank(**options):
+    return rf.Richards(
+        geometry.section([[0, 40], [50, 40], [90, 0], [140, 0]], -40, refine=0.15),
+        soil=LOAM,
+        initial_head=rf.WaterTable(30),
+        boundaries={"top": rf.OpenWater(30)},
+        stability=rf.Stability(
+            cohesion=1, friction_angle=25, bulk_density=1.4, circle=rf.Circle((80, 60), 70)
+        ),
+        movement=rf.Movement(shrinkage=0.5),
+        roots=rf.Roots(3, rf.LinearDensity(20)),
+        probes={"p": (20, 2)},
+        **options,
+    )
+
+
 def moving(**options):
     given = {
         "soil": LAYERS["upper"],
@@ -188,7 +204,7 @@ def flat(values, path=""):
 def results():
     found = {}
     makers = TRANSIENT | {"two cells": two_cells, "moved slab": moved_slab, "upscaled": upscaled}
-    makers |= {"solutes": dissolved, "two plants": two_plants, "frost": freezing}
+    makers |= {"solutes": dissolved, "two plants": two_plants, "frost": freezing, "bank": bank}
     makers |= {"moving": moving, "deep pot": deep_pot, "resolved": resolved}
     runs = {name: make(tolerance=0.1, max_step=1).run(0.01, []) for name, make in makers.items()}
     for name, result in (runs | {"single-root": single_root().run()}).items():

@@ -34,7 +34,7 @@ def test_totals_are_in_millimetres_and_drainage_is_called_so(folder, report):
     station = Path(folder, "inputs/station.csv").read_text().splitlines()
     may = sum(float(line.split(",")[1]) for line in station if line.startswith("2024-05"))
     assert [parsed(cell) for cell in page.row("2024-05")[:2]] == approx([may, 25])
-    relative, planting = page.row("maize")[:2]
+    relative, _, planting = page.row("maize")[:3]
     assert parsed(relative) == approx(result.summary["relative_transpiration"], abs=0.005)
     assert planting == "2024-04-25"
 

@@ -57,6 +57,8 @@ def assert_closes(page):
 def test_a_page_has_its_figures_with_units_its_inputs_and_a_balance_that_closes(name, run, report):
     page, charts = report(run(name))
     assert set(CASES[name][1].split()) <= set(charts)
+    if maps := charts.pop("maps", None):  # its panels share their labels
+        assert (maps.axes.get_xlabel(), maps.figure.get_supylabel()) == ("Radius (m)", "Depth (m)")
     for chart in charts.values():
         labels = [chart.axes.get_xlabel(), chart.axes.get_ylabel()]
         labels += [bar.get_xlabel() + bar.get_ylabel() for bar in chart.figure.axes[1:]]

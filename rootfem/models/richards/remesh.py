@@ -55,10 +55,18 @@ def _most(indicator: Array, cost: Array | float = 1.0) -> Array:
     return worth >= 0.99 * worth[last] if indicator.any() else np.ones(len(indicator), dtype=bool)
 
 
+def _thin_share(triangles: MeshArrays) -> float:
+    corners = triangles.points[triangles.cells]
+    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
+    return float(np.mean(sides.max(axis=1) > 10 * sides.min(axis=1)))
+
+
 class Remesher:
     """`mesh` is the present mesh, and `origins` the cell of the first mesh that each of its cells lies in.
 
     Triangles and tetrahedra are bisected for errors across, and sliced along the ground for errors downwards.
+    Either would spoil the angles of triangles that are already thin, as in a section, so those are all
+    quartered.
     `stretch` is the root of each region's anisotropy, and `faces` names the boundaries that have a condition.
     """
 
@@ -67,15 +75,21 @@ class Remesher:
         self.origins = self._origins = self._parents = np.arange(len(arrays.cells))
         self._surface, self._stretch, self._faces = surface, stretch, faces
         self._cuts, self._levels = np.zeros(1), np.zeros(len(arrays.points), int)
+        self._quarters = arrays.cell_type == "triangle" and _thin_share(arrays) > 0.1
 
     @property
     def _simplices(self) -> bool:
         return self.mesh.cell_type in ("triangle", "tetra")
 
     def mark(self, indicator: ErrorIndicator) -> Marks:
+        if self._quarters:
+            return Marks(np.empty((0, 2)), np.empty(0, bool), self._cuts)
         return self._mark_simplices(indicator) if self._simplices else self._mark_boxes(indicator)
 
     def refine(self, marks: Marks) -> None:
+        if self._quarters:
+            self.mesh, self.origins = self.mesh.refined(), np.tile(self.origins, 4)
+            return
         if not self._simplices:
             keys, sheet, places = self._sheets()
             self.mesh, parents = adaptive.halved(self.mesh, keys[marks.at(places)[sheet]])

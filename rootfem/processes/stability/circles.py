@@ -21,7 +21,7 @@ from rootfem.physics.ground.stability import WATER, Circle, Stability
 from rootfem.physics.plants.densities import DepthProfile
 from rootfem.processes.base import SoilWater
 from rootfem.processes.stability.ground_line import GroundLine
-from rootfem.processes.stability.verticals import Verticals
+from rootfem.processes.stability.verticals import COHESION, Verticals
 from rootfem.solve.laws import Nodal
 from rootfem.solve.native.library import Struct, doubles, interface, library
 from rootfem.tabular import LENGTH, NONE, Array, Columns, Quantities
@@ -29,7 +29,8 @@ from rootfem.tabular import LENGTH, NONE, Array, Columns, Quantities
 _ROUGH, _SEARCHING, _FINAL = 24, 72, 200
 """Numbers of slices."""
 _VERTICALS, _MOST_FACES, _MOST_BENDS, _TURNS = 100, 12, 100, 12
-_BULGES = 0.1, 0.25, 0.5, 0.75, 1.0
+_BULGES = {False: (0.1, 0.25, 0.5, 0.75, 1.0), True: (0.05, *np.linspace(0.1, 1, 13))}
+"""By whether the soils differ in strength, since a weak one may be thin."""
 _BEYOND, _WITHIN = np.array([0, 0.1, 0.4, 1, 2]), np.array([0.15, 0.4, 0.6, 0.85])
 """The ends of trials: beyond a face in its heights, and on it in shares of its length."""
 
@@ -60,8 +61,11 @@ class SlipCircles:
         roots = given.root_cohesion if isinstance(given.root_cohesion, DepthProfile) else None
         self._slope = Struct(
             "Slope",
-            **{name: getattr(lines, name) for name in ("first", "top", "depths", "values")},
-            **{name: getattr(ground, name) for name in ("x", "z", "along", "loads")},
+            **{
+                name: getattr(lines, name)
+                for name in ("first", "top", "depths", "values", "floors", "first_floor", "matches")
+            },
+            **{name: getattr(ground, name) for name in ("x", "z", "along", "pressure", "loads")},
             lines=len(places),
             places=places,
             points=len(ground.x),
@@ -127,7 +131,7 @@ class SlipCircles:
             (*ends, bulge, 2 * k + (bulge > 0.4))
             for k, own in enumerate(stations)
             for ends in itertools.combinations(np.unique(own.clip(0, ground.along[-1])), 2)
-            for bulge in _BULGES
+            for bulge in _BULGES[bool(np.ptp(self.verticals.values[:, COHESION:], axis=0).any())]
         ]
         return np.array(found)[:, :3].copy(), np.array(found)[:, 3].astype(int)
 

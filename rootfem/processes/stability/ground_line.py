@@ -25,7 +25,8 @@ def under_water(soil: SoilWater) -> Array:
 class GroundLine:
     """`points` are the mesh's nodes on it, from left to right, and `along` their distances from its start.
 
-    `loads` has the force along x and z on all the ground up to each point, and its moment about the first.
+    `pressure` is that of open water. `loads` has its force along x and z on all the ground up to each point,
+    and its moment about the first.
     """
 
     def __init__(self, soil: SoilWater, surcharges: Sequence[Surcharge]) -> None:
@@ -61,14 +62,16 @@ class GroundLine:
                 raise InputError(
                     "stability.surcharges", f"has one from x = {first:g} to {last:g} cm, off the ground."
                 )
-        self.loads = np.zeros((len(points), 3))
+        self.pressure, self.loads = np.zeros(len(points)), np.zeros((len(points), 3))
 
     def update(self, nodal: Nodal) -> None:
         """Water presses at right angles, and linearly along each facet."""
         heads = np.zeros(len(self.x))
         on_ground = np.where(self._open > 0, self._medium.heads(nodal), 0.0)
         heads[self._at.points] = (on_ground[self._nodes] * self._at.weights).sum(axis=1)
-        pressure = WATER * np.maximum(self._comm.allreduce(heads) if self._comm.size > 1 else heads, 0)
+        pressure = self.pressure[:] = WATER * np.maximum(
+            self._comm.allreduce(heads) if self._comm.size > 1 else heads, 0
+        )
         if not (pressure.any() or self.loads.any()):
             return
         arms, steps = self.points - self.points[0], np.diff(self.points, axis=0)

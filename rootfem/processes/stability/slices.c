@@ -23,18 +23,24 @@ static inline double joined(const double *values, int stride, int k, double shar
   return values[stride * k] + share * (values[stride * (k + 1)] - values[stride * k]);
 }
 
-/* The values at a place, from the two nearest verticals at the same depth. Returns that depth, or NaN below the base. */
+/* The values at a place, from the two nearest verticals: as far through the same layer in each if they have the same
+ * layers, and else at the same depth. Returns the place's depth, or NaN below the base. */
 static double soil_at(const Slope *s, double x, double z, double *found) {
   double across, down;
-  const int left = placed(s->places, 0, s->lines, x, &across);
-  const double depth = joined(s->top, 1, left, across) - z;
-  double deepest = 0;
+  const int left = placed(s->places, 0, s->lines, x, &across), *first = s->first_floor + left;
+  const double depth = joined(s->top, 1, left, across) - z, *a = s->floors + first[0], *b = s->floors + first[1];
+  const double deepest = b[-1] + across * (s->floors[first[2] - 1] - b[-1]);
+  double depths[] = {depth, depth};
+  if (s->matches[left]) {
+    while (a + 2 < s->floors + first[1] && a[1] + across * (b[1] - a[1]) < depth) a++, b++;
+    const double upper = a[0] + across * (b[0] - a[0]), lower = a[1] + across * (b[1] - a[1]);
+    const double through = within((depth - upper) / (lower - upper + 1e-300), 1e-9, 1 - 1e-9);
+    depths[0] = joined(a, 1, 0, through), depths[1] = joined(b, 1, 0, through);
+  }
   memset(found, 0, VALUES * sizeof *found);
   for (int side = 0; side < 2; side++) {
-    const int line = left + side, k = placed(s->depths, s->first[line], s->first[line + 1], depth, &down);
-    const double weight = side ? across : 1 - across;
-    for (int v = 0; v < VALUES; v++) found[v] += weight * joined(s->values + v, VALUES, k, down);
-    deepest += weight * s->depths[s->first[line + 1] - 1];
+    const int line = left + side, k = placed(s->depths, s->first[line], s->first[line + 1], depths[side], &down);
+    for (int v = 0; v < VALUES; v++) found[v] += (side ? across : 1 - across) * joined(s->values + v, VALUES, k, down);
   }
   if (s->root_count) {
     const int k = placed(s->root_depths, 0, s->root_count, depth, &down);
@@ -47,8 +53,11 @@ static double soil_at(const Slope *s, double x, double z, double *found) {
 static void loads_to(const Slope *s, const double *places, double place, double *sums) {
   double share;
   const int k = placed(places, 0, s->points, place, &share);
-  const double x = joined(s->x, 1, k, share);
-  for (int part = 0; part < 3; part++) sums[part] = joined(s->loads + part, 3, k, share);
+  const double x = joined(s->x, 1, k, share), run = x - s->x[k], rise = share * (s->z[k + 1] - s->z[k]);
+  const double more = share * (s->pressure[k + 1] - s->pressure[k]), mean = s->pressure[k] + more / 2;
+  const double lever = (s->x[k] - s->x[0]) * run + (s->z[k] - s->z[0]) * rise, square = run * run + rise * rise;
+  sums[0] = s->loads[3 * k] + mean * rise, sums[1] = s->loads[3 * k + 1] - mean * run;
+  sums[2] = s->loads[3 * k + 2] - mean * (lever + square / 2) - more * square / 12;
   for (const double *strip = s->strips; strip < s->strips + 3 * s->strip_count; strip += 3) {
     const double end = within(x, strip[0], strip[1]), force = strip[2] * (end - strip[0]);
     sums[1] -= force, sums[2] -= force * ((strip[0] + end) / 2 - s->x[0]);
@@ -165,18 +174,31 @@ void judge_slip(const Slope *slope, Slip *slip, int wanted, int spencer) {
   if (spencer && slip->factor > 0 && slip->factor < INFINITY) spencer_from(slices, count, driving, slip);
 }
 
-/* The bulge is a share of the most that keeps both ends below the centre, and the circle above the base. */
-Slip trial_slip(const Slope *s, const double *trial, int slices, int spencer) {
-  Slip slip = {trial[0], trial[1], .factor = NAN, .angle = NAN};
+/* The straight line between a slip's ends: its middle, half its length, and the parts of its upward normal. */
+typedef struct { double x, z, half, side, up; } Chord;
+
+static Chord chord_of(const Slope *s, const double *trial) {
   double x[2], z[2];
   ground_at(s, trial[0], x, z), ground_at(s, trial[1], x + 1, z + 1);
-  if (!(x[1] > x[0] && trial[2] > 0)) return slip;
-  const double half = hypot(x[1] - x[0], z[1] - z[0]) / 2, up = (x[1] - x[0]) / (2 * half), side = (z[0] - z[1]) / (2 * half);
-  const double room = (z[0] + z[1]) / 2 - s->base, excess = half * half - room * room;
-  const double tangent = excess / (room * up + sqrt(greater(room * room - side * side * half * half, 0)) + 1e-300);
-  const double angle = trial[2] * atan2(half, greater(tangent, half * fabs(side) / up)), away = half / tan(angle);
-  slip.x = (x[0] + x[1]) / 2 + away * side, slip.z = (z[0] + z[1]) / 2 + away * up, slip.radius = half / sin(angle);
-  if (angle > 1e-3) judge_slip(s, &slip, slices, spencer);
+  const double length = hypot(x[1] - x[0], z[1] - z[0]) + 1e-300;
+  return (Chord){(x[0] + x[1]) / 2, (z[0] + z[1]) / 2, length / 2, (z[0] - z[1]) / length, (x[1] - x[0]) / length};
+}
+
+/* The largest half angle of an arc on a chord that keeps both ends below the centre, and the arc above a level. */
+static double widest(Chord c, double level) {
+  const double room = c.z - level, drop = c.side * c.half;
+  const double tangent = (c.half * c.half - room * room) / (room * c.up + sqrt(greater(room * room - drop * drop, 0)) + 1e-300);
+  return atan2(c.half, greater(tangent, fabs(drop) / c.up));
+}
+
+/* The bulge is a share of the widest angle above the base. */
+Slip trial_slip(const Slope *s, const double *trial, int slices, int spencer) {
+  Slip slip = {trial[0], trial[1], .factor = NAN, .angle = NAN};
+  const Chord c = chord_of(s, trial);
+  if (!(c.up > 0 && trial[2] > 0)) return slip;
+  const double angle = trial[2] * widest(c, s->base), away = c.half / tan(angle);
+  slip.x = c.x + away * c.side, slip.z = c.z + away * c.up, slip.radius = c.half / sin(angle);
+  if (angle > 1e-3 && slices) judge_slip(s, &slip, slices, spencer);
   return slip;
 }
 
@@ -189,22 +211,31 @@ void judge_trials(const Slope *slope, size_t count, const double *trials, int sl
   for (size_t k = 0; k < count; k++) factors[k] = factor_of(slope, trials + 3 * k, slices, 0);
 }
 
-/* A pattern search (Hooke and Jeeves 1961). Its steps are shares of the slip's span and bulge, and halve down to `least`.
- * The diagonal moves let it slide along the least depth. */
+/* Move k of a round: each end and the bulge alone, each end at the same lowest level, and two that turn from round to
+ * round. The last four follow a ridge, such as the floor of a weak layer. */
+static void moved(const Slope *s, const double *trial, int k, int round, double reach, double *next) {
+  const double turn = 2.39996 * (2 * round + k), lean = cos(1.1 * turn);
+  const double moves[][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 2}, {1, 0, 0}, {0, 1, 0}, {cos(turn), sin(turn), 2 * lean}};
+  const double *move = moves[k < 5 ? k : 5], span = reach * (trial[1] - trial[0]);
+  next[0] = greater(trial[0] + span * move[0], 0), next[1] = lesser(trial[1] + span * move[1], s->along[s->points - 1]);
+  next[2] = lesser(trial[2] * (1 + reach * move[2]), 1);
+  if (k != 3 && k != 4) return;
+  const Slip now = trial_slip(s, trial, 0, 0);
+  const Chord c = chord_of(s, next);
+  next[2] = lesser(widest(c, now.z - now.radius) / widest(c, s->base), 1);
+}
+
+/* A pattern search (Hooke and Jeeves 1961). Its steps are shares of the slip's span and bulge, and halve down to `least`. */
 double descend(const Slope *s, double *trial, double step, double least, int slices, int spencer) {
-  static const double MOVES[][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 2}, {1, 0, 1.5}, {0, 1, -1.5}};
-  const double length = s->along[s->points - 1];
-  double best = factor_of(s, trial, slices, spencer);
-  for (int rounds = 0; step >= least && rounds < 100; rounds++) {
-    const double span = trial[1] - trial[0], before = best, from[] = {trial[0], trial[1], trial[2]};
-    for (int k = 0; k < 11; k++) {
-      const double *move = MOVES[k / 2 % 5], reach = k % 2 ? -step : step;
-      double next[] = {trial[0] + reach * span * move[0], trial[1] + reach * span * move[1], trial[2] * (1 + reach * move[2])};
-      if (k == 10 && best == before) break;
-      for (int part = 0; k == 10 && part < 3; part++) next[part] = 2 * trial[part] - from[part];
-      next[0] = greater(next[0], 0), next[1] = lesser(next[1], length), next[2] = lesser(next[2], 1);
+  enum { TRIES = 14 };
+  double best = factor_of(s, trial, slices, spencer), next[3];
+  for (int round = 0; step >= least && round < 100; round++) {
+    const double before = best, from[] = {trial[0], trial[1], trial[2]};
+    for (int k = 0; k < TRIES + (best < before); k++) {
+      const double onward[] = {2 * trial[0] - from[0], 2 * trial[1] - from[1], 2 * trial[2] - from[2]};
+      if (k < TRIES) moved(s, trial, k / 2, round, k % 2 ? -step : step, next); else moved(s, onward, 0, 0, 0, next);
       const double factor = factor_of(s, next, slices, spencer);
-      if (factor < best * (1 - 1e-6)) best = factor, memcpy(trial, next, sizeof next), k += k < 10 && k % 2 == 0;
+      if (factor < best * (1 - 1e-6)) best = factor, memcpy(trial, next, sizeof next), k += k % 2 == 0;
     }
     if (!(best < before * (1 - 1e-4))) step /= 2;
   }

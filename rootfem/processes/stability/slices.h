@@ -9,8 +9,8 @@ enum { MOST_SLICES = 512 };
 typedef struct {
   size_t lines, points, bend_count, strip_count, root_count;
   int suction;
-  int *first;
-  double *places, *top, *depths, *values, *x, *z, *along, *loads, *bends, *strips, *root_depths, *root_cohesion;
+  int *first, *first_floor, *matches;
+  double *places, *top, *depths, *floors, *values, *x, *z, *along, *pressure, *loads, *bends, *strips, *root_depths, *root_cohesion;
   double base, shallowest, water;
 } Slope;
 

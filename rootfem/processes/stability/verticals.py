@@ -58,6 +58,7 @@ class Verticals:
         self.top = heights[self.first[:-1]]
         self.depths = self.top[lines] - heights
         self._lengths = np.diff(self.depths, prepend=0.0) * (np.arange(len(lines)) % 2)
+        self._list_floors(lines, regions)
         self._starts, self.values = self.first[lines], np.zeros((len(lines), 5))
 
         self._cohesion, friction, self._dry, self._wetted = (
@@ -72,6 +73,18 @@ class Verticals:
         self._residual, wettest = np.array(ranges)[medium.region_material[regions]].T
         self._span = wettest - self._residual
         self._weigh(0.0)
+
+    def _list_floors(self, lines: Array, regions: Array) -> None:
+        """`floors` has the depths of each line's top and of its layers' bottoms, from `first_floor[line]` on.
+
+        A line `matches` the next if both have the same layers.
+        """
+        chosen = np.union1d(
+            np.flatnonzero(np.diff(regions, append=-1) | np.diff(lines, append=-1)), self.first[:-1]
+        )
+        self.floors, self.first_floor = self.depths[chosen], np.searchsorted(chosen, self.first)
+        layers = np.split(regions[chosen], self.first_floor[1:-1])
+        self.matches = np.array([*map(np.array_equal, layers[:-1], layers[1:]), False])
 
     def _whole(self, own: Array) -> Array:
         return (own if self._comm.size == 1 else np.concatenate(self._comm.allgather(own)))[self._order]
