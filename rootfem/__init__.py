@@ -21,6 +21,7 @@ _EXPORTS = {
     "physics.soils.laws": "BrooksCorey Durner Gardner Haverkamp Kosugi TabulatedSoil VanGenuchten",
     "physics.soils.modified_van_genuchten": "ModifiedVanGenuchten",
     "physics.soils.hysteresis": "Hysteretic",
+    "physics.soils.structure": "Macropores StillWater",
     "physics.soils.pedotransfer": "estimate_soil",
     "physics.soils.fit": "SoilFit fit_soil",
     "physics.observations": "Observations",

@@ -103,6 +103,7 @@ class Flux(Boundary):
     makes = boundaries.Flux
 
     inflow: Annotated[Any, varying("inflow", SPEED, CYCLES)]
+    macropore_share: Number | None = None
 
 
 class WaterTable(Boundary):
@@ -170,6 +171,7 @@ class Atmosphere(Boundary):
     """The soil's potential evaporation (cm/d), likewise."""
     min_head: Annotated[Any, varying("min_head", LENGTH, head=True)] = default("-15000 cm")
     max_ponding: Length = default(0)
+    macropore_share: Number | None = None
 
     @property
     def needs_weather(self) -> bool:
@@ -180,7 +182,7 @@ class Atmosphere(Boundary):
             raise InputError("", "needs a [weather], or its own rain or potential_evaporation.")
         own = with_rates(weather or forcing.Weather(), self)
         return boundaries.Atmosphere(
-            own, **self.arguments("min_head", "max_ponding", *_OF_SOLUTES, *_OF_HEAT)
+            own, **self.arguments("min_head", "max_ponding", "macropore_share", *_OF_SOLUTES, *_OF_HEAT)
         )
 
 

@@ -11,7 +11,7 @@ from rootfem.case.messages import first_error
 from rootfem.case.richards import Richards, RootZone
 from rootfem.case.root_system import RootSystem
 from rootfem.case.soils import AnySoil
-from rootfem.case.top import TRANSIENT_KEYS, CaseUnits, Model, one_soil, probe
+from rootfem.case.top import TRANSIENT_KEYS, CaseUnits, Model, one_domain, probe
 from rootfem.errors import InputError
 from rootfem.parallel import on_all
 
@@ -46,7 +46,7 @@ class SingleRoot(Model):
     def check(self) -> None:
         if self.soil.law != "gardner":
             raise InputError("soil.law", 'must be "gardner" in this model.')
-        one_soil(self.soil)
+        one_domain(self.soil)
         with under("soil"):
             self.soil.refuse("specific_storage", reason="in a steady solve")
         for name, root in self.root.items() if isinstance(self.root, dict) else [("", self.root)]:
@@ -94,7 +94,7 @@ class Pot(Model):
     numerics: domains.PotNumerics = default({})
 
     def check(self) -> None:
-        one_soil(self.soil)
+        one_domain(self.soil)
         if self.root.density is not None:
             with under("pot"):
                 self.pot.require("depth")

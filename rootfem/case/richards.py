@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from rootfem.case import domains, plants
-from rootfem.case.base import checked, default, under
+from rootfem.case.base import checked, default, join, under
 from rootfem.case.boundaries import (
     AnyBoundary,
     Atmosphere,
@@ -22,6 +22,8 @@ from rootfem.errors import InputError, warn
 from rootfem.parallel import on_all
 
 _OWN_NAME = 'A part needs a name of its own: [boundary.patch], on = "top".'
+_STRUCTURE = {"macropores": "macropores", "immobile": "still_water"}
+"""The keys of a soil that are arguments of the model."""
 
 
 class Richards(Model):
@@ -159,6 +161,12 @@ class Richards(Model):
                 if layered
                 else f"soil.{own}"
             )
+        for name in (name for name, argument in _STRUCTURE.items() if argument == table):
+            if not isinstance(self.soil, list):
+                return join("soil", name, rest)
+            regions = self._regions()
+            count, rest = (regions.index(own) + 1, region) if own in regions else (1, rest)
+            return join("soil", count, name, rest)
         if table == "pipes":
             return f"domain.{key}"
         if key == "keep":
@@ -242,6 +250,12 @@ class Richards(Model):
             if isinstance(self.soil, list)
             else {"": self.soil}
         )
+        for key, argument in _STRUCTURE.items():
+            for name, (own, soil) in zip(soils, each("soil", self.soil), strict=True):
+                if (section := getattr(soil, key)) is not None:
+                    with under(f"{own}.{key}"):
+                        built = section.beside(float(soil.stones or 0))
+                    given[argument] = given.get(argument, {}) | {name: built} if name else built
         for key in self.given("stability", "movement"):
             with under(key):
                 given[key] = getattr(self, key).of(soils)

@@ -20,6 +20,7 @@ from rootfem.case.heat import AnyConductivity, HeatCapacity
 from rootfem.case.messages import first_error
 from rootfem.case.sections import depth_or_line
 from rootfem.case.soil_sources import COMPOSITION, AnyMeasured, Density, Parameters, Percentage, completed
+from rootfem.case.structure import Immobile, Macropores
 from rootfem.case.values import Sheet
 from rootfem.errors import InputError, collect_warnings, quietly, warn
 from rootfem.files.tables import read_soil_table
@@ -51,7 +52,7 @@ class Soil(Section):
 
     labels = (
         *("law", "texture", "bottom", "region", "measured", "free", "standard_errors", "hysteresis"),
-        *("stones", *soils.THERMAL, *Stability.of_soils, *Movement.of_soils),
+        *("stones", "macropores", "immobile", *soils.THERMAL, *Stability.of_soils, *Movement.of_soils),
         *COMPOSITION,
     )
 
@@ -72,6 +73,10 @@ class Soil(Section):
     stones: Number | None = None
     """The share of the volume that is stones, which hold and pass no water (-). All other keys are of the
     fine earth, but an initial or a measured water content is of the whole soil."""
+    macropores: Annotated[Any, checked(lambda value, context: Macropores.read(value, context, _soil))] = None
+    """Cracks and channels with a law of their own. The soil's law is then that of the matrix."""
+    immobile: Immobile | None = None
+    """Still water, which adds to that of the soil's law and does not flow."""
     thermal_conductivity: AnyConductivity = None
     """For heat: a number, or a law. By default it is Johansen's (W/m/K)."""
     frozen_conductivity: AnyConductivity = None

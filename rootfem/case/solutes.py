@@ -162,6 +162,8 @@ class Solute(Section):
     """Or an isotherm that is not linear."""
     kinetic_sites: Annotated[Any, _tables(KineticSites)] = None
     immobile_water: Annotated[Any, _tables(ImmobileWater)] = None
+    exchange_rate: Annotated[Any, _numbers(_RATE)] = None
+    macropore_dispersivity: Annotated[Any, _numbers(LENGTH)] = None
     decay: Annotated[Any, _numbers(_RATE)] = None
     decay_sorbed: Annotated[Any, _numbers(_RATE)] = None
     q10: Number | None = None

@@ -95,6 +95,12 @@ def one_soil(soil: Any) -> None:
         soil.refuse("bottom", "region", reason="with a single soil; layers and regions are a list, [[soil]]")
 
 
+def one_domain(soil: Any) -> None:
+    one_soil(soil)
+    with under("soil"):
+        soil.refuse("macropores", "immobile", reason="in this model, whose soil has one pore domain")
+
+
 def probe(value: Any, context: Context) -> Any:
     if not isinstance(value, list):
         return Quantity.parse(value, LENGTH, context.units)

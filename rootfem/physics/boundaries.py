@@ -43,6 +43,8 @@ class Flux(Inlet):
 
     Args:
         inflow: The flow per area of boundary (cm/d). It may vary in time.
+        macropore_share: The share of what arrives that enters the soil's macropores (-), by default their
+            share of its volume.
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
@@ -53,10 +55,13 @@ class Flux(Inlet):
     """
 
     inflow: Forcing
+    _: KW_ONLY
+    macropore_share: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_forcing("inflow", self.inflow)
+        check_number("macropore_share", self.macropore_share or 0, at_least=0, at_most=1)
 
 
 @dataclass(frozen=True)
@@ -155,6 +160,8 @@ class Atmosphere(Inlet):
         weather: The Weather that gives the rates.
         min_head: Evaporation is cut so that it never takes the surface below this head (cm).
         max_ponding: Water ponds up to this depth, and the rest runs off (cm).
+        macropore_share: The share of what arrives that enters the soil's macropores (-), by default their
+            share of its volume. What one domain cannot take goes to the other.
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
@@ -168,6 +175,7 @@ class Atmosphere(Inlet):
     _: KW_ONLY
     min_head: Forcing = -15000.0
     max_ponding: float = 0.0
+    macropore_share: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -175,6 +183,7 @@ class Atmosphere(Inlet):
             raise InputError("weather", "must be a Weather, such as Weather(rain=1, evaporation=0.3).")
         check_forcing("min_head", self.min_head, above=DRIEST_HEAD, below=0)
         check_number("max_ponding", self.max_ponding, at_least=0)
+        check_number("macropore_share", self.macropore_share or 0, at_least=0, at_most=1)
 
 
 Boundary = (

@@ -22,6 +22,7 @@ from rootfem.scheme.darcy import EdgeFlow
 from rootfem.scheme.fields import Fields
 from rootfem.scheme.initial import Initial
 from rootfem.scheme.medium import Medium
+from rootfem.scheme.pores import PoreDomain
 from rootfem.scheme.probes import Probes
 from rootfem.scheme.resolution import Resolution
 from rootfem.scheme.transfer import Transfer
@@ -54,6 +55,12 @@ class Plan:
     """As in SoilCurves."""
     date: datetime | None = None
     """That of time 0."""
+    matrix_share: Callable[[str], float] = lambda region: 1.0
+    """The share of a region's volume that its law is for."""
+    other_water: list[Callable[[str, Array, Array], Array]] = field(default_factory=list)
+    """What a region holds at time 0 besides its law's water, from heads and the law's saturation at them."""
+    settled: dict[str, Array] = field(default_factory=dict)
+    """If the run starts from a steady state, the values there of each further pore domain's own nodes."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +96,8 @@ class SoilWater(SoilView):
     fields: Fields
     start: Array
     """The owned unknowns at time 0. A process fills in its own."""
+    domains: list[PoreDomain] = field(default_factory=list)
+    """The pore domains that processes have added to the matrix."""
 
 
 @dataclass(frozen=True)

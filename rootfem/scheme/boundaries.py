@@ -70,12 +70,15 @@ def add_boundaries(
     boundaries: Mapping[str, Boundary],
     drainage: Drainage = None,
     heads: Array | None = None,
+    absent: Array | None = None,
+    account: Callable[[str], Account] = OUTFLOW.at,
 ) -> BoundaryData:
     """A node shared by two boundaries takes the flows of both, unless one holds its head: then the last.
 
-    `heads` are those at the start.
+    `heads` are those at the start, and nodes that are `absent` take no condition. `account` gives each
+    boundary's own.
     """
-    held = np.zeros(medium.domain.owned, dtype=bool)
+    held = np.zeros(medium.domain.owned, dtype=bool) if absent is None else absent.copy()
     for name, condition in boundaries.items():
         if not isinstance(condition, Boundary):
             raise InputError(f"boundaries.{name}", f"must be a condition such as Head(0), not {condition!r}.")
@@ -84,7 +87,7 @@ def add_boundaries(
     given, faces = held.copy(), {}
     for name in [*reversed(holding), *(name for name in boundaries if name not in holding)]:
         face = faces[name] = BoundaryPatch(builder, medium, name, held, heads)
-        conditions += face.add(boundaries[name], drainage)
+        conditions += face.add(boundaries[name], drainage, account(name))
         face.holds_head = name in holding
         held[face.nodes] |= face.holds_head
         given[face.nodes[face.free]] |= isinstance(boundaries[name], Head | WaterTable)
@@ -143,9 +146,9 @@ class BoundaryPatch:
         before = self.gain
         self.gain = lambda stage: before(stage) + more(stage)
 
-    def add(self, condition: Boundary, drainage: Drainage) -> list[Any]:
+    def add(self, condition: Boundary, drainage: Drainage, account: Account) -> list[Any]:
         """Add the terms, and return the conditions."""
-        builder, account, free = self.builder, OUTFLOW.at(self.name), self.rows[self.free]
+        builder, free = self.builder, self.rows[self.free]
         following = self.medium.following
         if getattr(condition, "evaporates", False):
             account = replace(account, solutes="EVAPORATES")

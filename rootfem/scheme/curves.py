@@ -123,7 +123,8 @@ class SoilCurves:
     `kinks` are heads, such as a stress function's, that an update may pass only by a little.
     With `overdraft`, Φ goes on falling below AIR_DRY, so that a node can always supply a sink that is fixed
     by its neighbours. Without `hysteresis`, a hysteretic soil is refused. With it, `fields` has its drying
-    curve, and `wetting` the other.
+    curve, and `wetting` the other. `scales` multiply each soil's θ and K, where its law is for a part of it.
+    `ranges` has each one's θr and θs, and `besides` the water that other pores hold at time 0, at the heads.
     """
 
     def __init__(
@@ -133,6 +134,7 @@ class SoilCurves:
         kinks: Iterable[float] = (),
         overdraft: bool = False,
         hysteresis: bool = False,
+        scales: Sequence[tuple[float, float]] | None = None,
     ) -> None:
         """The keys of `soils` name them in errors. All other methods go by position."""
         names = list(soils)
@@ -158,15 +160,26 @@ class SoilCurves:
             self._entries[m].append(entry)
         self._spaced = np.searchsorted(self.heads, heads * (1 - 1e-5 * np.sign(heads)))
         self.cell_height = cell_height
-        self.fields = [self._tabulate(field, law) for field, law in soils.items()]
-        self.wetting = {m: self._tabulate(field, law) for m, (field, law) in wetting.items()}
+        self._scales = scales = scales or [(1.0, 1.0)] * len(soils)
+        self.fields = [
+            self._tabulate(*pair, *scale) for pair, scale in zip(soils.items(), scales, strict=True)
+        ]
+        self.wetting = {m: self._tabulate(*pair, *scales[m]) for m, pair in wetting.items()}
+        self.ranges = np.array(
+            [
+                (scale[0] * law.theta_r if hasattr(law, "theta_r") else fields[THETA, 0], fields[THETA, -1])
+                for law, fields, scale in zip(soils.values(), self.fields, scales, strict=True)
+            ]
+        )
+        self.besides: list[Any] = [0.0] * len(soils)
         self.anisotropy = [
             check_number(f"{field}.anisotropy", getattr(law, "anisotropy", 1.0), above=0)
             for field, law in soils.items()
         ]
         self.specific_storage = [
             check_number(f"{field}.specific_storage", getattr(law, "specific_storage", 0.0), at_least=0)
-            for field, law in soils.items()
+            * scale[0]
+            for (field, law), scale in zip(soils.items(), scales, strict=True)
         ]
         self._made: dict[Any, list[SoilCurve]] = {}
 
@@ -175,7 +188,7 @@ class SoilCurves:
         """Rises without end as the soil dries, where the laws have long gone flat."""
         return np.log1p(np.maximum(-self.heads, 0) / 10)
 
-    def _tabulate(self, field: str, law: Any) -> Array:
+    def _tabulate(self, field: str, law: Any, holding: float, conducting: float) -> Array:
         h, fields = self.heads, np.zeros((FIELDS, len(self.heads)))
         theta = _evaluate(field, law, "water_content", h)
         if theta[0] == theta[-1]:
@@ -191,6 +204,8 @@ class SoilCurves:
         fields[POTENTIAL, 1:] = np.cumsum(gains + TRACE * np.diff(h))
         fields[POTENTIAL] += self._overdraft * 1e-7 * k[-1] * np.minimum(h - AIR_DRY, 0)
         fields[STEEP, 1:] = np.cumsum(np.maximum(np.diff(k) - 2 * gains / self.cell_height, 0))
+        fields[THETA] *= holding
+        fields[[CONDUCTIVITY, POTENTIAL, STEEP]] *= conducting
         fields[HEAD], fields[PRESSURE] = h, np.maximum(h, 0)
         return fields
 
@@ -222,7 +237,7 @@ class SoilCurves:
 
     def _loop(self, soil: int, drying: SoilCurve, wetting: SoilCurve) -> Loop:
         law = self._loops[soil]
-        residual = law.wetting.residual
+        residual = self._scales[soil][0] * law.wetting.residual
         return Loop(
             drying, wetting, law.start == "wetting", residual, _linear_root(self.fields[soil], residual)
         )
@@ -285,13 +300,20 @@ class SoilCurves:
             capacity = max(np.diff(c.fields[THETA, :2])[0] for c in curves) / np.diff(first.knots[:2])[0]
             np.asarray(first.floor)[0] -= water_content / capacity  # the curves share their floor
 
+    def first_saturation(self, soil: int) -> Array:
+        """The law's effective saturation at the heads, on the curve that a soil follows at time 0."""
+        return (self._first(soil) - self.ranges[soil, 0]) / np.ptp(self.ranges[soil])
+
     def first_contents(self, soil: int) -> Array:
-        """θ at the heads, on the curve that a soil follows at time 0."""
+        """The whole soil's θ, likewise."""
+        return self._first(soil) + self.besides[soil]
+
+    def _first(self, soil: int) -> Array:
         wets = soil in self._loops and self._loops[soil].start == "wetting"
         return (self.wetting if wets else self.fields)[soil][THETA]
 
     def head_at(self, soil: int, water_content: Array) -> Array:
-        """The inverse of that curve; 0 at saturation."""
+        """The inverse of `first_contents`; 0 at saturation."""
         theta, h = self.first_contents(soil), self.heads
         rising = np.r_[np.diff(theta) > 0, False] & (h < 0)
         return np.interp(water_content, np.r_[theta[rising], theta[-1]], np.r_[h[rising], 0.0])

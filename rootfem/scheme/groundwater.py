@@ -49,7 +49,9 @@ class GroundwaterColumn:
         """The vertical and the horizontal Ks of each cell, from the bottom up."""
         medium, domain = self._medium, self._medium.domain
         sites = np.array(medium.sites)[medium.cell_material, domain.cells[:, 0]]
-        vertical = laws.extremes()[1, CONDUCTIVITY, sites] * (1.0 if medium.factor is None else medium.factor)
+        vertical = medium.whole(laws.extremes()[1, CONDUCTIVITY])[sites] * (
+            1.0 if medium.factor is None else medium.factor
+        )
         horizontal = vertical * np.array(medium.anisotropy)[medium.cell_material]
         cells = domain.points[domain.cells, 0].mean(axis=1), vertical, horizontal
         centres, *values = domain.comm.bcast([domain.gather_cells(column) for column in cells])
@@ -73,9 +75,9 @@ class Outlet(Nonlinear):
         column, self.account, self._field = GroundwaterColumn(medium), account, field
         if isinstance(condition, Drains) and condition.spacing < 2 * condition.depth:
             warn(f"{field}.spacing is only {condition.spacing:g} cm. If the unit is metres, say so.")
-        tabulate = partial(self._tabulate, medium, column, laws, condition)
-        tabulate()
-        medium.on_change.append(tabulate)
+        self.tabulate = partial(self._tabulate, medium, column, laws, condition)
+        self.tabulate()
+        medium.on_change.append(self.tabulate)
 
     def _tabulate(
         self, medium: Medium, column: GroundwaterColumn, laws: NodalLaws, condition: Drains | DeepDrainage
@@ -87,7 +89,7 @@ class Outlet(Nonlinear):
             self._outflow = partial(condition.outflow, Ks=Ks)
         else:
             node, self._outflow = 0, partial(condition.outflow)
-        self._rows = medium.nodes[np.flatnonzero(column.places == node)]
+        self.rows = medium.nodes[np.flatnonzero(column.places == node)]
 
         resistance = np.r_[0.0, np.cumsum(-np.diff(depths[node:]) / vertical[node:])]
         tables = np.union1d(depths[node:], np.linspace(depths[-1], depths[node], 200))[::-1]
@@ -102,11 +104,11 @@ class Outlet(Nonlinear):
         """The outflow beyond which the formula no longer holds."""
 
     def pattern(self) -> tuple[Array, Array]:
-        return self._rows, self._rows
+        return self.rows, self.rows
 
     def add_residual(self, nodal: Nodal, residual: Array) -> float:
         self._slope = outflow = 0.0
-        for row in self._rows.tolist():
+        for row in self.rows.tolist():
             head, heads, tables = nodal.values.item(HEAD, row), self._heads, self._tables
             k = min(max(bisect_right(heads, head), 1), len(heads) - 1)
             rise = (tables[k - 1] - tables[k]) / ((heads[k] - heads[k - 1]) or 1e-300)
@@ -116,7 +118,7 @@ class Outlet(Nonlinear):
         return outflow
 
     def jacobian(self, nodal: Nodal) -> Array:
-        return self._slope * nodal.slopes[HEAD, self._rows]
+        return self._slope * nodal.slopes[HEAD, self.rows]
 
     def follow(self, outflow: float, said: list[str]) -> None:
         """Warn if the soil holds back the outflow, unless that has been `said`, which then gains it."""

@@ -1,6 +1,6 @@
 """A domain filled with one or more materials: its operators, and the sites of its nodal fields."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -204,24 +204,51 @@ class Medium:
         factor = self.heterogeneity.values if self.heterogeneity else None
         return self.gravity * self._operators.drainage(self.domain, boundary, field, *soil, factor)
 
-    def attach(self, builder: SystemBuilder, curves_for: Callable[[tuple[int, ...]], Sequence[Any]]) -> None:
-        """Give each node the curves of the materials that it touches.
+    @property
+    def regions(self) -> list[str]:
+        """The first region of each material."""
+        return [self.domain.regions[self.region_material.tolist().index(m)] for m in self.materials]
 
-        Then `nodes` holds each node's unknown, and `sites[m]` its site in material m, or any if it has none.
-        """
-        self._laws, self.nodes = builder.laws, builder.layout.index["soil"]
-        self.sites = [self.nodes.copy() for _ in self.materials]
+    def groups(self) -> Iterator[tuple[Array, tuple[int, ...]]]:
+        """The nodes that touch each set of materials, and that set."""
         touching = np.array(self.volumes).T > 0
         kind = np.zeros(len(touching), dtype=int)
         for column in touching.T:
             kind = np.unique(2 * kind + column, return_inverse=True)[1]
         for k in range(kind.max(initial=-1) + 1):
             members = np.flatnonzero(kind == k)
-            touched = tuple(np.flatnonzero(touching[members[0]]).tolist())
+            yield members, tuple(np.flatnonzero(touching[members[0]]).tolist())
+
+    def attach(
+        self,
+        builder: SystemBuilder,
+        curves_for: Callable[[tuple[int, ...]], Sequence[Any]],
+        block: str = "soil",
+    ) -> None:
+        """Give each node of a block the curves of the materials that it touches.
+
+        Then `nodes` holds each node's unknown, and `sites[m]` its site in material m, or any if it has none.
+        """
+        self._laws, self.nodes = builder.laws, builder.layout.index[block]
+        self.sites = [self.nodes.copy() for _ in self.materials]
+        self.others: list[tuple[Array, Array]] = []
+        """For each further pore domain: the sites of the soil, and those that it has at the same places."""
+        for members, touched in self.groups():
             for m, curve in zip(touched, curves_for(touched), strict=True):
                 self.sites[m][members] = builder.laws.attach_soil(self.nodes[members], curve)
-        builder.counted[builder.layout.own("soil")] = True
-        builder.places["soil"] = self.place
+        builder.counted[builder.layout.own(block)] = True
+        builder.places[block] = self.place
+
+    def add_other(self, other: "Medium") -> None:
+        touching = np.array(self.volumes) > 0
+        self.others.append((np.array(self.sites)[touching], np.array(other.sites)[touching]))
+
+    def whole(self, values: Array) -> Array:
+        """At the soil's sites, the sum over all pore domains of a field that is per volume of soil."""
+        found = values.copy() if self.others else values
+        for own, others in self.others:
+            found[own] += values[others]
+        return found
 
     def site_numbers(self) -> Array:
         """For each site of the soil, a number that does not depend on the ranks. All ranks call it."""
@@ -329,10 +356,9 @@ class Medium:
         return self._laws.liquid_of if self._laws.has_liquid_sites else None
 
     def liquid(self, nodal: Nodal) -> Array:
-        """The liquid water content at each site."""
-        return (
-            nodal.values[THETA, self._laws.liquid_of] if self._laws.has_liquid_sites else nodal.values[THETA]
-        )
+        """The whole soil's liquid water content at each site."""
+        theta = nodal.values[THETA]
+        return theta[self._laws.liquid_of] if self._laws.has_liquid_sites else self.whole(theta)
 
     def water_contents(self, nodal: Nodal) -> Array:
         """Of the liquid. At a node between materials, it is their mean by volume."""

@@ -86,6 +86,10 @@ class Probes:
         """The same from a field's values at all sites, in each probe's own material."""
         return self._weighted(at_sites[self._sites])
 
+    def of_materials(self, values: Array) -> dict[str, float]:
+        """The same from a row of values at the nodes for each material."""
+        return self._weighted(values[self._soils[self._at.points, None], self._corners])
+
     def _weighted(self, at_corners: Array) -> dict[str, float]:
         values = np.zeros(len(self.names))
         values[self._at.points] = (at_corners * self._at.weights).sum(axis=1)

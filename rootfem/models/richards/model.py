@@ -27,6 +27,7 @@ from rootfem.physics.plants.resolved import ResolvedRoots
 from rootfem.physics.plants.roots import HydraulicRoots, RootNetwork, Roots, UpscaledRoots
 from rootfem.physics.soils.hysteresis import Hysteretic
 from rootfem.physics.soils.laws import Soil
+from rootfem.physics.soils.structure import Macropores, StillWater
 from rootfem.physics.solutes.solute import Solute
 from rootfem.physics.weather.irrigation import Irrigation
 from rootfem.physics.weather.snow import Snow
@@ -42,6 +43,7 @@ from rootfem.processes.interception.process import Interception
 from rootfem.processes.irrigation.process import Watering, by_field
 from rootfem.processes.motion.process import MeshMotion
 from rootfem.processes.movement.process import GroundMovement
+from rootfem.processes.pores.process import pore_processes
 from rootfem.processes.resolved_roots.parting import Parted, parted
 from rootfem.processes.resolved_roots.process import PorousRoots
 from rootfem.processes.snow.process import MARK, SnowCover, snow_processes
@@ -89,6 +91,8 @@ class Richards(Transient):
     Args:
         domain: Where it is solved, from `rootfem.geometry`.
         soil: One soil law, or one for each region by name.
+        macropores: The soil's Macropores, or those of some regions by name.
+        still_water: Its StillWater, likewise.
         initial_head: The head at time 0 (cm): a number, a DepthProfile, a WaterTable, Steady, or a function
             of the coordinates x, of shape (dimension, points). In a steady solve it is a first guess.
         initial_water_content: Or the water content, as a number, a DepthProfile or such a function (cm³/cm³).
@@ -139,6 +143,8 @@ class Richards(Transient):
         domain: Domain,
         *,
         soil: Soil | Mapping[str, Soil],
+        macropores: Macropores | Mapping[str, Macropores] | None = None,
+        still_water: StillWater | Mapping[str, StillWater] | None = None,
         initial_head: Initial = None,
         initial_water_content: Initial = None,
         boundaries: Mapping[str, Boundary] | None = None,
@@ -204,6 +210,16 @@ class Richards(Transient):
             *[Terms(terms)] * bool(terms),
             ProbeOutput(),
             *[Watering(waters, crops.weather.seasons)] * bool(waters),
+            *pore_processes(
+                self.domain,
+                macropores,
+                still_water,
+                boundaries,
+                heat=bool(heat),
+                darcy=darcy is not None,
+                hold_flow=hold_flow,
+                motion=motion is not None,
+            ),
             *processes,
             *[HeldFlow()] * bool(hold_flow),
             *solute_processes(self.domain, solutes, bulk_density, boundaries, waters, roots),

@@ -16,6 +16,7 @@ from rootfem.physics.boundaries import Boundary, Flux, Steady
 from rootfem.physics.soils.hysteresis import starting_curve
 from rootfem.physics.soils.plausible import warn_if_units_are_odd
 from rootfem.processes.base import Plan, Process, Schedule, SoilView, SoilWater, in_order, overriding
+from rootfem.processes.pores.space import PoreSpace
 from rootfem.scheme.boundaries import add_boundaries
 from rootfem.scheme.builder import SystemBuilder
 from rootfem.scheme.curves import SoilCurves
@@ -24,7 +25,7 @@ from rootfem.scheme.fields import Fields, UserTerm
 from rootfem.scheme.heterogeneity import ConductivityFactor
 from rootfem.scheme.inclined import gravity_along
 from rootfem.scheme.initial import Initial, starting_heads
-from rootfem.scheme.laws import PRESSURE, THETA
+from rootfem.scheme.laws import HEAD, PRESSURE, THETA
 from rootfem.scheme.medium import Medium
 from rootfem.scheme.motion import Motion, MovingMesh
 from rootfem.scheme.own_darcy import OwnDarcy
@@ -104,9 +105,15 @@ class SoilProblem(Problem):
         for name, law in laws.items():
             warn_if_units_are_odd(name, law)
         height = largest(domain.comm, np.ptp(domain.points[:, -1][domain.cells], axis=1))
+        regions = [domain.regions[materials.index(m)] for m in range(len(laws))]
+        scales = [(share, share) for share in map(plan.matrix_share, regions)]
         curves = on_all(
-            domain.comm, lambda: SoilCurves(laws, height, plan.kinks, plan.overdraft, plan.hysteresis)
+            domain.comm, lambda: SoilCurves(laws, height, plan.kinks, plan.overdraft, plan.hysteresis, scales)
         )
+        for m, region in enumerate(regions):
+            curves.besides[m] = sum(
+                of(region, curves.heads, curves.first_saturation(m)) for of in plan.other_water
+            )
         factor = plan.transfer(given.factor) if plan.transfer else given.factor
         factor = None if factor is None else ConductivityFactor(domain, factor)
         gravity = gravity_along(domain.dim, given.inclination, given.boundaries, given.start[0])
@@ -185,7 +192,9 @@ class SoilProblem(Problem):
         given = self.given
         boundaries = given.boundaries if start.boundaries is None else start.boundaries
         processes = [one for one in given.processes if one.shapes_steady_start]
-        if not processes and all(isinstance(condition, Flux) for condition in boundaries.values()):
+        if all(isinstance(one, PoreSpace) for one in processes) and all(
+            isinstance(kind, Flux) for kind in boundaries.values()
+        ):
             raise InputError("initial_head", "a steady state needs a boundary that holds a head or drains.")
         try:
             boundaries = check_names("boundaries", boundaries, '{"top": Head(0)}')
@@ -206,6 +215,9 @@ class SoilProblem(Problem):
             raise InputError(f"initial_head.{error.field}", error.cause) from None
         except SolverError as error:
             raise SolverError(f"The run cannot start from a steady state. {error}") from None
+        self._plan.settled = {
+            one.name: stepper.now.nodal.values[HEAD, one.rows] for one in problem.soil.domains
+        }
         return problem.soil.medium.heads(stepper.now.nodal)[: self.domain.owned]
 
     def is_stale(self) -> bool:

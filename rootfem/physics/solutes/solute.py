@@ -141,6 +141,11 @@ class Solute:
     column's table `moisture` have `NAME`. For a solute that sorbs or has a store, `NAME.total` is the amount
     per volume of soil.
 
+    In a soil with macropores or still water, `NAME` is the matrix's concentration, and `NAME_in_macropores`
+    and `NAME_in_still_water` stand beside it. `macropores.outflow.BOUNDARY` is the part of the outflow
+    through a head, a flux, a seepage face or free drainage that went by the macropores. Doses and
+    `production` go to the matrix.
+
     Args:
         dispersivity: The dispersivity along the flow (cm).
         unit: A label for c. With a mass per volume, such as "mg N/L", amounts are given in kg/ha too.
@@ -153,6 +158,9 @@ class Solute:
             c = 0, and must not fall at any concentration that the run reaches.
         kinetic_sites: Sorption sites that are not in equilibrium.
         immobile_water: Water that does not flow.
+        exchange_rate: The rate of mixing between the matrix and its macropores or still water, per volume of
+            soil (1/d). By default it is that of `diffusion` through the blocks of soil.
+        macropore_dispersivity: The dispersivity in the macropores (cm), by default `dispersivity`.
         decay: The rate of first-order decay in the water (1/d).
         decay_sorbed: The same for what is sorbed (1/d), by default `decay`.
         q10: With heat, the factor by which decay quickens for each 10 K (-). Without it, decay is the same
@@ -181,6 +189,8 @@ class Solute:
     sorption: ByRegion[Callable[[Any], Any]] | None = None
     kinetic_sites: ByRegion[KineticSites] | None = None
     immobile_water: ByRegion[ImmobileWater] | None = None
+    exchange_rate: ByRegion[float] | None = None
+    macropore_dispersivity: ByRegion[float] | None = None
     decay: ByRegion[float] = 0.0
     decay_sorbed: ByRegion[float] | None = None
     q10: float | None = None
@@ -271,6 +281,7 @@ _LOCAL: dict[str, tuple[type, ...]] = dict.fromkeys(
     ["dispersivity", "transverse_dispersivity", "diffusion", "Kd", "decay", "decay_sorbed"], ()
 )
 _LOCAL |= dict.fromkeys(["formation_fraction", "production", "production_dissolved", "production_sorbed"], ())
+_LOCAL |= dict.fromkeys(["exchange_rate", "macropore_dispersivity"], ())
 _LOCAL |= {
     "sorption": (Freundlich, Langmuir),
     "kinetic_sites": (KineticSites,),

@@ -250,9 +250,9 @@ class Defects:
         for m, ends, sites, volumes in self._skin:
             fields = self._curves.fields[m]
             theta, potential = (nodal.values[k].take(sites).sum(axis=0) / 2 for k in (THETA, POTENTIAL))
-            if (
-                m in self._curves.wetting
-                or (self.medium.liquid(nodal)[sites] != nodal.values[THETA, sites]).any()
+            freezes = self.medium.liquid_sites is not None
+            if m in self._curves.wetting or (
+                freezes and (self.medium.liquid(nodal)[sites] != nodal.values[THETA, sites]).any()
             ):
                 # Then Φ is that of the drying curve or of the liquid, and θ is not.
                 theta = np.interp(nodal.values[POTENTIAL][sites], fields[POTENTIAL], fields[THETA]).mean(

@@ -22,6 +22,7 @@ from rootfem.processes.error_estimate.defects import (
     WETTING,
     Defects,
 )
+from rootfem.processes.error_estimate.pore_defects import PoreDefects
 from rootfem.processes.error_estimate.probe_heads import judge_heads, read_heads
 from rootfem.processes.error_estimate.response import respond
 from rootfem.processes.error_estimate.root_foot import RootFoot
@@ -69,6 +70,7 @@ class MeshError(ErrorEstimate):
         self.stepper, self._layout = stepper, soil.builder.layout
         self.defects = defects = self._defects()
         self._foot = RootFoot.of(defects, soil.find(Uptake) or Uptake())
+        self._pores = PoreDefects(soil, defects)
         self._others = [found for one in soil.processes if (found := one.resolution())]
         self.indicator = np.zeros(len(defects.flow.drop), dtype=np.float32)
         self.errors: dict[str, float] = {}
@@ -80,7 +82,9 @@ class MeshError(ErrorEstimate):
         self._time = self._sampled = stepper.time
         self._work = stepper.newton.iterations + stepper.steps
         self._theta = stepper.now.nodal.values[THETA].copy()
-        self._water = defects.of(stepper.now.nodal, 0.0, self.indicator).water
+        self._water = self._pores.added_to(
+            defects.of(stepper.now.nodal, 0.0, self.indicator), stepper.now.nodal, 0.0, self.indicator
+        ).water
         self._kept, self.node_indicator, self._rims, self._cut = np.zeros((4, self._layout.owned))
         self._taken = np.zeros(len(stepper.system.accounts))
         if restart is not None and "error_taken" in restart:
@@ -143,7 +147,9 @@ class MeshError(ErrorEstimate):
         if self._soil.medium.moving:
             self.defects = self._defects()
         defect = self.defects.of(nodal, span * scale, self.indicator)
+        defect = self._pores.added_to(defect, nodal, span * scale, self.indicator)
         if self._refines:
+            self._pores.add_indicator(nodal, self._theta, span * scale, self.indicator)
             self.defects.add_indicator(nodal, self._theta, span * scale, self.indicator)
         if self._foot:
             taken = totals(self.stepper).get("transpiration", 0.0)
@@ -153,7 +159,7 @@ class MeshError(ErrorEstimate):
         read = self._heads if last else None
         self._kept, moved, self._head_errors = respond(self.stepper, self._kept + added, span, read)
         self._water, self._taken = defect.water, self._taken + scale * moved
-        self.node_indicator += scale * np.abs(added)
+        self.node_indicator += scale * self._pores.at_matrix(np.abs(added))
         for face in self.defects.drying(self.stepper.now.stage):
             self._cut[face.rows] += span * scale * defect.outflow[face.rows]
         for rows in self.defects.rims.values():
@@ -206,6 +212,11 @@ class MeshError(ErrorEstimate):
             in_roots = self._in_roots(lines["transpiration"], partial(squared, "transpiration"))
             for key in ("transpiration", STORAGE) if self._foot else ("transpiration",):
                 errors[key] = max(errors[key], in_roots)
+        for pores in self._soil.domains if stepper.time else ():
+            gained = stepper.now.storage - stepper.ledger.initial_storage, self._kept
+            key = f"{pores.name}.{STORAGE}"
+            lines[key], error = self._layout.sum([values[pores.rows].sum() for values in gained])
+            errors[key] = abs(error)
         # Next to nothing may move, and then it is no matter how much.
         self.errors = relative(errors, lines, least)
         self.judged = {WATER: Judged(lines, float(max(self.errors.values())), least)}
@@ -228,6 +239,8 @@ class MeshError(ErrorEstimate):
             return self._foot.error(stepper.time, taken, unmet / (abs(taken) + 1e-300))
         # Counted water that lies outside the soil's nodes is in the sleeves.
         stored = np.abs(stepper.now.storage - stepper.ledger.initial_storage) * stepper.system.counted
+        for pores in self._soil.domains:
+            stored[pores.rows] = 0.0
         sleeves = stored[self.defects.medium.domain.owned :]
         # A coarse mesh gives too little, so a demand that it meets is met on any.
         return min(SLEEVES * self._layout.comm.allreduce(float(squared(sleeves).sum())), unmet)

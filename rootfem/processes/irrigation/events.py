@@ -51,6 +51,7 @@ class Irrigator:
     ) -> None:
         self.field, self.given, self.start, self._wet_leaves = field, given, given.start or start, wet_leaves
         self.events: list[Event] = []
+        self.faces = faces
         self.rate = builder.forcings[field] = Pulses()
         self.partly_wet = Pulses()
         """Above 0 while only the `wetted` share of the ground evaporates."""

@@ -51,7 +51,7 @@ class GroundMovement(Process):
 
     def _free_volume(self, nodal: Nodal) -> Array:
         """At the corners of the cells. Its change is the free strain."""
-        swollen = self._shrinkage * nodal.values[THETA][self._sites]
+        swollen = self._shrinkage * self._soil.medium.whole(nodal.values[THETA])[self._sites]
         if self._index.any():
             suction = np.maximum(-nodal.values[HEAD][self._sites], 0)
             swollen -= self._index * np.log10(suction + _LEAST_SUCTION)

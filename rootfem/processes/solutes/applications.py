@@ -67,7 +67,7 @@ class Applications:
         amounts, ponded = np.zeros(net.layout.owned), self._fluxes.ponded()
         for _, amount, k in self._events[first:last]:
             shares, lands = self._places[k]
-            own = np.r_[amount * shares, np.zeros(len(ponded))]
+            own = np.r_[amount * shares, np.zeros(len(amounts) - len(shares))]
             if lands:
                 own[net.ponds[ponded]], own[net.surface[ponded]] = own[net.surface[ponded]], 0.0
             amounts += own

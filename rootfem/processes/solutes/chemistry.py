@@ -1,6 +1,7 @@
 """A solute's parameters in each material, checked against the model's other inputs."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from rootfem.errors import InputError, check_choice, check_number
@@ -78,10 +79,25 @@ class SoluteParameters:
         """The same for regions that solutes cannot tell apart."""
         return tuple(given.get(region) for given in self._by_region)
 
-    def chemistry(self, name: str, region: str, saturated: float) -> Chemistry:
-        """In a region with this water content at saturation."""
+    def chemistry(
+        self,
+        name: str,
+        region: str,
+        saturated: float,
+        domain: str = "soil",
+        share: float = 1,
+        sorbent: float = 1,
+    ) -> Chemistry:
+        """Per volume of a pore domain, which has this water content at saturation.
+
+        It has a `share` of the region's volume, and `sorbent` of its sorption sites.
+        """
         try:
             own: Any = self.solutes[name].within(region)
+            if domain != "soil":
+                own = replace(own, immobile_water=None, production=0.0)
+            if domain == "macropores" and own.macropore_dispersivity is not None:
+                own = replace(own, dispersivity=own.macropore_dispersivity)
         except InputError as error:
             raise InputError(f"solutes.{name}.{error.field}", error.cause) from None
         isotherm = Isotherm.of(f"solutes.{name}.sorption", own.isotherm)
@@ -119,12 +135,12 @@ class SoluteParameters:
             "decay": own.decay,
             "decay_sorbed": _or(own.decay_sorbed, own.decay),
             "formation": own.formation_fraction,
-            "production": own.production,
+            "production": own.production / share,
             "production_dissolved": own.production_dissolved,
-            "production_sorbed": own.production_sorbed,
+            "production_sorbed": own.production_sorbed * sorbent / share,
             "forms_in_flow": bool(own.forms_in_flowing_water),
         }
-        return Chemistry(members, own, isotherm, self._densities[region] or 0.0)
+        return Chemistry(members, own, isotherm, (self._densities[region] or 0.0) * sorbent / share)
 
 
 def _or(given: float | None, default: float) -> float:

@@ -79,27 +79,34 @@ class SoluteOutput:
 
     def _at_probes(self) -> Quantities:
         found: Quantities = {}
-        for name, one in self._dissolved.species.items() if self._probes.names else ():
-            values = self._probes.interpolate(one.at_nodes())
+        for name, at_nodes in self.concentrations().items() if self._probes.names else ():
+            values = self._probes.interpolate(at_nodes)
             found |= {("probes", probe, name): (value, NONE) for probe, value in values.items()}
         return found
 
     def concentrations(self) -> dict[str, Array]:
-        """At the soil's own nodes."""
-        return {name: one.c[: self._domain.owned] for name, one in self._dissolved.species.items()}
+        """At the medium's nodes. Where a soil lacks a pore domain, that shows the matrix's."""
+        found = {}
+        for name, one in self._dissolved.species.items():
+            found[name] = matrix = one.at_nodes()
+            for pores in self._network.domains[1:]:
+                found[f"{name}_in_{pores.name}"] = np.where(pores.present, one.at_nodes(pores.name), matrix)
+        return found
 
     def fields(self) -> dict[str, Array]:
         """The same, and for a solute that is not all in the flowing water, the amount per volume of soil."""
-        fields, owned = self.concentrations(), self._domain.owned
+        fields, net = self.concentrations(), self._network
         for name, one in self._dissolved.species.items():
-            if one.sorbs or one.has_stores:
-                fields[f"{name}.total"] = one.stored()[:owned] / self._network.volumes[:owned]
+            if one.sorbs or one.has_stores or net.links:
+                amounts = net.by_domain(one.stored()).sum(axis=0)
+                fields[f"{name}.total"] = amounts / net.medium.volume[: len(amounts)]
         return fields
 
 
 def _paths_of(account: Account) -> list[tuple[str, ...]]:
     """The lines that an account of the water counts towards."""
     further: list[tuple[str, ...]] = [(account.solute_line,)] if account.solute_line else []
+    further += [account.line] * (account.line[-1:] == (account.place,))
     if account.on_boundary:
         return [("outflow", account.place), *further]
     return further or ([] if account.solutes == "EVAPORATES" else [account.path])

@@ -15,7 +15,7 @@ from rootfem.processes.base import Observable, Plan, Process, RunState, Schedule
 from rootfem.processes.heat.process import HeatTransport
 from rootfem.processes.irrigation.process import Watering
 from rootfem.processes.solutes.applications import Applications
-from rootfem.processes.solutes.chemistry import SoluteParameters, check_solutes
+from rootfem.processes.solutes.chemistry import Chemistry, SoluteParameters, check_solutes
 from rootfem.processes.solutes.forecast import Forecast
 from rootfem.processes.solutes.inflow import InflowConcentrations, check_inlets
 from rootfem.processes.solutes.initial import InitialWater, starting_concentrations
@@ -28,6 +28,7 @@ from rootfem.processes.solutes.water_fluxes import WaterFluxes
 from rootfem.processes.uptake.salt import Salt
 from rootfem.processes.uptake.sink import Uptake
 from rootfem.scheme.laws import THETA
+from rootfem.scheme.pores import PoreDomain, matrix_of
 from rootfem.scheme.sampling import PlaceMeans
 from rootfem.solve.layout import Block
 from rootfem.solve.linear.edge_matrix import EdgeMatrix
@@ -66,17 +67,17 @@ class Solutes(Process):
 
     def place(self, soil: SoilView) -> Mapping[str, Block]:
         self._medium, medium, parameters = soil.medium, soil.medium, self._parameters
-        regions = [medium.domain.regions[medium.region_material.tolist().index(m)] for m in medium.materials]
-        wettest = [float(fields[THETA, -1]) for fields in soil.curves.fields]
-        self._chemistry = {
-            name: [parameters.chemistry(name, *pair) for pair in zip(regions, wettest, strict=True)]
+        wettest = [
+            float((fields[THETA] + more)[-1])
+            for fields, more in zip(soil.curves.fields, soil.curves.besides, strict=True)
+        ]
+        whole = {
+            name: [parameters.chemistry(name, *pair) for pair in zip(medium.regions, wettest, strict=True)]
             for name in parameters.solutes
         }
         water = InitialWater(soil.curves, soil.heads, *soil.initial)
         self._initial = {
-            name: starting_concentrations(
-                f"solutes.{name}.initial", one.initial, medium, water, self._chemistry[name]
-            )
+            name: starting_concentrations(f"solutes.{name}.initial", one.initial, medium, water, whole[name])
             for name, one in parameters.solutes.items()
         }
         self._forecast: Forecast | None = None
@@ -102,14 +103,13 @@ class Solutes(Process):
                 self._warn_if_flux_evaporates(name, kind.inflow)
 
     def assembled(self, soil: SoilWater) -> None:
-        builder, solutes, domain, chemistry = (
-            soil.builder,
-            self._parameters.solutes,
-            soil.domain,
-            self._chemistry,
-        )
+        builder, solutes, domain = soil.builder, self._parameters.solutes, soil.domain
+        domains = [matrix_of(soil.medium, soil.curves, soil.flow, soil.domains), *soil.domains]
+        chemistry = {
+            name: [part for one in domains for part in self._chemistry(name, one, soil)] for name in solutes
+        }
         diffuses = any(material["diffusion"] for listed in chemistry.values() for material in listed)
-        fluxes = WaterFluxes(soil.medium, builder, soil.outside, soil.flow, soil.curves, diffuses)
+        fluxes = WaterFluxes(domains, builder, soil.outside, diffuses)
         matrix = EdgeMatrix(fluxes.network.layout, fluxes.network.ends, thin=domain.dim == 1)
         area = getattr(self._roots, "area", None) or domain.plan_area
         irrigators = watering.irrigators if (watering := soil.find(Watering)) else []
@@ -137,6 +137,19 @@ class Solutes(Process):
         self._output = SoluteOutput(transport, soil.probes)
         limits = {name: min(material.isotherm.limit for material in own) for name, own in chemistry.items()}
         self._limits = {name: limit for name, limit in limits.items() if limit < np.inf}
+
+    def _chemistry(self, name: str, pores: PoreDomain, soil: SoilWater) -> list[Chemistry]:
+        given, medium = self._parameters.solutes[name], pores.medium
+        if given.exchange_rate is not None and not soil.domains:
+            raise InputError(f"solutes.{name}.exchange_rate", "needs a soil with macropores or still water.")
+        if given.macropore_dispersivity is not None and not any(one.flow for one in soil.domains):
+            raise InputError(f"solutes.{name}.macropore_dispersivity", "needs a soil with macropores.")
+        return [
+            self._parameters.chemistry(name, region, max(full / share, 1e-3), pores.name, share, sorbent)
+            for region, full, share, sorbent in zip(
+                medium.regions, pores.wettest, pores.shares, pores.sorbent, strict=True
+            )
+        ]
 
     def open(self, schedule: Schedule) -> None:
         self._transport.open(schedule.until, schedule.tolerance, schedule.date)

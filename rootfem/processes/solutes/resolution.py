@@ -11,7 +11,7 @@ from rootfem.tabular import Array
 
 
 class SoluteResolution(Resolution):
-    """Each node counts by its water."""
+    """Each node counts by its water, and so does each pore domain at a node."""
 
     quantity, _level = "concentrations", 0.98
 
@@ -22,13 +22,19 @@ class SoluteResolution(Resolution):
         self._ends, self._overlap = net.ends[:, : len(net.lengths)], net.overlap[: len(net.lengths)]
 
     def _fields(self) -> Iterator[tuple[Array, Array, Array]]:
-        layout, owned, (first, second) = self._layout, self.indicator.shape[1], self._ends
+        layout, rows, (first, second) = self._layout, self._network.by_domain, self._ends
         for one in self._species.values():
             lent = self._overlap * (one.c[first] - one.c[second])
             bend = layout.collect(
                 np.bincount(first, lent, layout.size) - np.bincount(second, lent, layout.size)
             )
-            yield self._fluxes.water[:owned], one.c[:owned], bend[:owned] / self._network.volumes[:owned]
+            water = rows(self._fluxes.water)
+            shares, bends = water / water.sum(axis=0), rows(bend) / rows(self._network.volumes)
+            yield (
+                water.sum(axis=0),
+                (shares * rows(one.c)).sum(axis=0),
+                np.sqrt((shares * bends**2).sum(axis=0)),
+            )
 
     def totals(self) -> list[dict[str, float]]:
         """With a floor for one that hardly moves."""

@@ -1,6 +1,7 @@
 /* The transport of solutes. */
 #pragma once
 #include "scheme/darcy.h"
+#include "scheme/links.h"
 #include "solve/linear/elimination.h"
 #include "solve/native/system.h"
 
@@ -9,7 +10,8 @@ enum { CARRIES, EVAPORATES, TRANSPIRES, TURNS_BACK };
 enum { AT_SOIL, AT_POND, AT_POND_IF_ANY };
 
 /* See water_fluxes.py. The owned nodes are the `soil` ones and then the `ponds`, whose edges come last too.
- * A sample of the water has `width` values: the flow along each of its own edges, a spare place, θ at each of
+ * Before those come the `links` between pore domains. Each soil node has the water of the system's `row`.
+ * A sample of the water has `width` values: the `moving` ones, which are the flows of `edge_of`, θ at each of
  * its sites, and then what each account takes from each of its rows. The first `pushed_sides` of each simplex have
  * their places among the `pushes` in `pushed`, or the complement of that if they run the other way.
  * A simplex conducts by its matrix in `tensors`, or if that is NULL by its `stretch` across and upright.
@@ -17,16 +19,17 @@ enum { AT_SOIL, AT_POND, AT_POND_IF_ANY };
 typedef struct {
   Layout *layout;
   System *system;
-  EdgeFlow *flowing, *pushing;
-  size_t soil, ponds, edges, simplices, dim, sites, ports, width;
+  EdgeFlow **flowing, **pushing;
+  Links **linking;
+  size_t parts, link_sets, links, moving, soil, ponds, edges, simplices, dim, sites, ports, width;
   int diffuses, pushed_sides, upright;
-  int *ends, *edge_of, *pond_of, *roles, *places;
+  int *row, *porous_site, *ends, *edge_of, *pond_of, *roles, *places;
   int *corners, *sides, *pushed, *first_link, *linked, *link_edge;
   int *first, *water_site, *material;
   int *port_node, *port_account, *pending, *edge_material;
   void *share_greatest;
   double *direction, *gradients, *weights, *stretch, *tensors, *path, *plan, *volumes, *site_volumes, *overlap;
-  double *samples, *mean, *scratch, *work, *pushes, *hindrance;
+  double *samples, *mean, *scratch, *work, *pushes, *hindrance, *own_path, *contact;
   double *flow, *along, *around, *still, *port_flow, *before, *after, *shares;
   double duration, path_power;
 } WaterFluxes;
@@ -50,7 +53,8 @@ typedef struct { double *c, *kinetic, *remote; } Holding;
 
 /* See decay_chain.py. `inflows` has a row for each stage, with the concentration of each account's water, that of
  * each held boundary, and the greatest rate of active uptake. NaN stands for the concentration in the soil.
- * `warmth` multiplies the rates of decay at each owned node. */
+ * `warmth` multiplies the rates of decay at each owned node. A link mixes by its `link_rate`, and by its
+ * `link_diffusion` through the water's path. */
 typedef struct Species {
   WaterFluxes *fluxes;
   struct Species *parent;
@@ -63,7 +67,7 @@ typedef struct Species {
   Holding now, next;
   double *inflows, *warmth, *root_shares, *lean, *immobile, *totals, *rates, *stage_rates;
   double *dispersion, *coupling, *capacity, *start, *base, *mass, *residual, *matrix, *slope, *sorbing;
-  double *store_start, *store_base, *store_mass, *losses, *gains, *work;
+  double *store_start, *store_base, *store_mass, *losses, *gains, *work, *link_rate, *link_diffusion;
   double passive, half_saturation, owed, surplus, reference, least, typical, peak, lowest, highest, exchanged;
 } Species;
 

@@ -71,7 +71,7 @@ static void find_hindrances(const Species *s, double *common, double *own) {
       const Chemistry *m = s->chemistry + w->material[k];
       const double theta = w->shares[k] * (w->before[i] + w->after[i]) / 2 / w->site_volumes[k];
       const double share = w->site_volumes[k] / w->volumes[i], flowing = greater(theta - m->immobile, 0.1 * theta);
-      common[i] += share / (w->path[w->water_site[k]] * pow(theta, w->path_power));
+      common[i] += share / (w->own_path[k] * pow(theta, w->path_power));
       own[i] += share / (m->path * pow(flowing, m->path_power));
     }
   }
@@ -91,6 +91,8 @@ void open_solute(Species *s) {
     s->dispersion[e] = (m->longitudinal - m->transverse) * w->along[e] + m->transverse * w->around[e] +
                        m->diffusion * still + fabs(w->flow[e]) * s->lean[(w->flow[e] < 0) * w->edges + e];
   }
+  for (size_t k = 0, e = w->edges - w->ponds - w->links; k < w->links; k++, e++)
+    s->dispersion[e] = s->link_rate[k] + s->link_diffusion[k] * w->still[e] + fabs(w->flow[e]) / 2;
   for (size_t i = 0; (s->stores || s->holds) && i < w->soil; i++) {
     if (s->stores) shift_immobile_water(s, i);
     if (s->held[i] < 0) continue;

@@ -39,7 +39,7 @@ class Species:
         self._state = np.zeros(size + 3 * sites + 2 * lines)
         self.c, stores, books = np.split(self._state, [size, size + 3 * sites])
         self._stores, (self.totals, self.rates) = stores.reshape(3, sites), books.reshape(2, lines)
-        self.root_shares = np.zeros(net.medium.domain.owned)
+        self.root_shares = np.zeros(net.in_soil)
         self.warmth = np.ones(owned)
         self.first_stored, self.chemistry = 0.0, chemistry
 
@@ -74,6 +74,12 @@ class Species:
             half_saturation=given.active_uptake.half_saturation if given.active_uptake else 1.0,
             **matrix.members,
         )
+        between = net.edge_materials[len(net.lengths) :][: len(net.link_volumes)]
+        rates = np.array([one.solute.exchange_rate for one in chemistry], float)[between]
+        diffusion = np.array([one["diffusion"] for one in chemistry])[between]
+        self.struct.set(
+            link_rate=np.nan_to_num(rates) * net.link_volumes, link_diffusion=np.isnan(rates) * diffusion
+        )
         sizes: dict[str, Any] = dict.fromkeys(["mass", "residual"], size) | dict.fromkeys(
             ["dispersion", "coupling"], edges
         )
@@ -90,11 +96,12 @@ class Species:
     def _lean(self, layered: Array) -> Array:
         """The share of each edge's flow that is added as diffusion, if it runs forward and if backward.
 
-        Flow from a pond is upwinded. So is flow into a `layered` node, where the concentration may change
-        within less than a cell, as far as dispersion does not already keep the solution free of ripples.
+        Flow from a pond or between pore domains is upwinded. So is flow into a `layered` node, where the
+        concentration may change within less than a cell, as far as dispersion does not already keep the
+        solution free of ripples.
         """
-        net, ponds = self._network, np.full((2, len(self._network.ponds)), 0.5)
-        count = len(net.lengths)
+        net, count = self._network, len(self._network.lengths)
+        ponds = np.full((2, net.ends.shape[1] - count), 0.5)
         share = np.maximum(0.5 - self.dispersivities[net.edge_materials[:count]] / net.lengths, 0.0)
         ends = layered[net.ends[:, :count]]
         return np.hstack([share * (ends[::-1] > ends), ponds])
@@ -103,7 +110,7 @@ class Species:
         """From the concentration at the soil's own nodes."""
         net, own = self._network, self.pointer
         self._state[:] = 0.0
-        self.c[:] = net.layout.spread(np.r_[initial, initial[net.surface]])
+        self.c[:] = net.layout.spread(np.r_[np.tile(initial, len(net.domains)), initial[net.surface]])
         own.owed = own.exchanged = own.peak = 0.0
         own.lowest, own.highest, own.reference = np.inf, -np.inf, net.layout.largest(initial.max(initial=0))
         library().fill_stores(own)
@@ -116,9 +123,9 @@ class Species:
         )
         self.warmth[:] = np.r_[factors, factors[self._network.surface]]
 
-    def at_nodes(self) -> Array:
-        """The concentration at the medium's nodes."""
-        return self.c[self._network.nodes]
+    def at_nodes(self, domain: str = "soil") -> Array:
+        """The concentration in a pore domain at the medium's nodes."""
+        return self.c[self._network.layout.index[domain]]
 
     def stored(self) -> Array:
         """The amount at each owned node, in all phases."""

@@ -111,7 +111,7 @@ class SoluteTransport(Companion):
         for one in self._warmed:
             one.warm(self._stages, weight)
         for one in self._active:
-            one.root_shares[:] = self._uptake.root_shares(end)
+            self.fluxes.network.by_domain(one.root_shares)[0] = self._uptake.root_shares(end)
         for name, applications in self.applications.items():
             if (amounts := applications.due(start, end)) is not None:
                 self._library.apply_solute(self.species[name].pointer, doubles(amounts))

@@ -7,21 +7,28 @@ static const double BOUND_WATER = 1e-6, DAMP = 1e-9;
 /* Whether each cell is one edge whose flow is at hand, so that the pushes are not needed. */
 static int is_line(const WaterFluxes *w) { return w->dim == 1 && !w->share_greatest; }
 
-static double *theta_in(const WaterFluxes *w, double *sample) { return sample + w->flowing->edges + 1; }
+static double *theta_in(const WaterFluxes *w, double *sample) { return sample + w->moving; }
 static double *takings_in(const WaterFluxes *w, double *sample) {
   return theta_in(w, sample) + w->system->nodal->sites;
+}
+
+/* Writes each part's flows and a spare place, and returns where they end. */
+static double *list_flows(const WaterFluxes *w, EdgeFlow **parts, double *flows) {
+  for (size_t k = 0; k < w->parts; flows += parts[k++]->edges + 1) {
+    memset(flows, 0, (parts[k]->edges + 1) * sizeof *flows);
+    edge_flow(parts[k], w->system->nodal, flows, w->scratch);
+  }
+  return flows;
 }
 
 /* Keeps the flows of the system's last residual as the first sample or the second. Dispersion goes by the first. */
 void sample_water(WaterFluxes *w, int second) {
   const Nodal *nodal = w->system->nodal;
   double *sample = w->samples + second * w->width, *theta = theta_in(w, sample);
-  memset(sample, 0, (w->flowing->edges + 1) * sizeof *sample);
-  edge_flow(w->flowing, nodal, sample, w->scratch);
-  if (!is_line(w) && !second) {
-    memset(w->pushes, 0, (w->pushing->edges + 1) * sizeof *sample);
-    edge_flow(w->pushing, nodal, w->pushes, w->scratch);
-  }
+  double *flows = list_flows(w, w->flowing, sample);
+  for (Links **set = w->linking; set < w->linking + w->link_sets; flows += (*set++)->count)
+    memcpy(flows, (*set)->flows, (*set)->count * sizeof *flows);
+  if (!is_line(w) && !second) list_flows(w, w->pushing, w->pushes);
   memcpy(theta, nodal->values + THETA * nodal->sites, nodal->sites * sizeof *theta);
   itemise(w->system, takings_in(w, sample));
 }
@@ -29,7 +36,7 @@ void sample_water(WaterFluxes *w, int second) {
 /* The water in each owned node, by the system's last residual. */
 void measure_water(const WaterFluxes *w, double *water) {
   const double *pressure = w->system->nodal->values + PRESSURE * w->system->nodal->sites;
-  for (size_t i = 0; i < w->soil; i++) water[i] = w->system->storage[i] + BOUND_WATER * w->volumes[i];
+  for (size_t i = 0; i < w->soil; i++) water[i] = w->system->storage[w->row[i]] + BOUND_WATER * w->volumes[i];
   for (size_t p = 0; p < w->ponds; p++) {
     const int i = w->ends[2 * w->edges - w->ponds + p];
     const double pond = w->plan[w->ponds + p] * greater(pressure[i], 0);
@@ -46,11 +53,11 @@ static void list_ports(WaterFluxes *w, const double *takings, const double *end)
   w->ports = 0;
   for (size_t a = 0; a < w->system->accounts; a++, takings += w->system->layout->size)
     for (size_t i = 0; i < w->soil; i++) {
-      if (!takings[i]) continue;
+      if (!takings[w->row[i]]) continue;
       const int p = w->pond_of[i], place = w->places[a];
       const int above = p >= 0 && (place == AT_POND || (place == AT_POND_IF_ANY && is_ponded(w, end, p)));
       w->port_node[w->ports] = above ? w->soil + p : i, w->port_account[w->ports] = a;
-      w->port_flow[w->ports++] = takings[i];
+      w->port_flow[w->ports++] = takings[w->row[i]];
     }
 }
 
@@ -84,6 +91,8 @@ static void reconcile(WaterFluxes *w, const double *truth) {
   for (size_t p = 0; p < w->ponds; p++) soaking[p] = (w->before[w->soil + p] - truth[w->soil + p]) / w->duration;
   for (size_t p = 0; p < w->ports; p++)
     if ((size_t)w->port_node[p] >= w->soil) soaking[w->port_node[p] - w->soil] -= w->port_flow[p];
+  for (size_t e = inner - w->links; e < inner; e++)
+    if ((size_t)w->ends[e] >= w->soil) soaking[w->ends[e] - w->soil] -= w->flow[e];
   balance_nodes(w, net, more);
   for (size_t i = 0; i < w->layout->owned; i++)
     more[i] = i < w->soil && more[i] ? within((w->after[i] - truth[i]) / (w->duration * more[i]), -0.01, 0.01) : 0;
@@ -163,6 +172,8 @@ static void find_dispersion(WaterFluxes *w, const double *truth) {
     else if (w->upright) disperse_upright(w, t, 3, pushes);
     else if (w->dim == 2) disperse_in(w, t, 2, pushes);
     else disperse_in(w, t, 3, pushes);
+  for (size_t k = 0; w->diffuses && k < w->links; k++)
+    w->still[w->edges - w->ponds - w->links + k] = w->contact[k] / w->hindrance[w->porous_site[k]];
   for (size_t p = 0; p < w->ponds; p++)
     w->still[w->edges - w->ponds + p] = is_ponded(w, w->before, p) * is_ponded(w, truth, p) * w->plan[p] / FILM;
 }
@@ -187,7 +198,8 @@ void follow_water(WaterFluxes *w, double duration, double weight) {
   w->duration = duration;
   memcpy(w->before, w->after, w->layout->owned * sizeof *w->before);
   memset(w->flow, 0, w->edges * sizeof *w->flow);
-  for (size_t e = 0; e < w->flowing->edges; e++) w->flow[w->edge_of[e]] = w->direction[e] * w->mean[e];
+  for (size_t e = 0; e < w->moving; e++)
+    if (w->direction[e]) w->flow[w->edge_of[e]] = w->direction[e] * w->mean[e];
   measure_water(w, truth);
   list_ports(w, takings_in(w, w->mean), truth);
   reconcile(w, truth);

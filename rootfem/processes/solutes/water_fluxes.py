@@ -4,7 +4,7 @@ They are the very flows that the water's step balanced, along each edge and thro
 over the step. So the water at each node changes linearly, and a uniform concentration stays uniform.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,9 @@ from rootfem.processes.solutes.dispersion import diffusion_path
 from rootfem.processes.solutes.network import TransportGraph
 from rootfem.scheme.boundaries import BoundaryData, BoundaryPatch
 from rootfem.scheme.builder import SystemBuilder
-from rootfem.scheme.curves import SoilCurves
-from rootfem.scheme.darcy import EdgeFlow, EdgeLaw
+from rootfem.scheme.darcy import EdgeLaw
 from rootfem.scheme.laws import THETA
-from rootfem.scheme.medium import Medium
+from rootfem.scheme.pores import PoreDomain
 from rootfem.solve.native.library import Struct, doubles, library
 from rootfem.solve.switches import Fixed, Overflow
 from rootfem.tabular import Array
@@ -37,72 +36,50 @@ class WaterFluxes:
     """`water` is what each owned node of the `network` holds at the end of the last step."""
 
     def __init__(
-        self,
-        medium: Medium,
-        builder: SystemBuilder,
-        outside: BoundaryData,
-        flow: EdgeFlow,
-        curves: SoilCurves,
-        diffuses: bool,
+        self, domains: Sequence[PoreDomain], builder: SystemBuilder, outside: BoundaryData, diffuses: bool
     ) -> None:
         self.system = system = builder.system
-        self._library, domain = library(), medium.domain
+        self._library, domain = library(), domains[0].medium.domain
         self.plan = _open_plan(outside.faces, domain.owned)
         """The plan area of each of the soil's own nodes that is under the atmosphere."""
-        self.network = net = TransportGraph(medium, np.flatnonzero(self.plan))
+        self.network = net = TransportGraph(domains, np.flatnonzero(self.plan))
         layout, edges = net.layout, net.ends.shape[1]
-        self._flows = (
-            flow.itemised(),
-            medium.flow(EdgeLaw.of(curves, builder.laws), edges=net.pushed_edges).itemised(),
-        )
+        self._node_of = np.full(system.layout.size, -1)
+        for one in domains:
+            self._node_of[one.medium.nodes] = layout.index[one.name]
+        self.struct = Struct("WaterFluxes")
+        self._take_flows(builder)
+        self._take_cells()
         takings = (len(system.accounts) + 1) * system.layout.size
-        self._moving = len(flow.drop) + 1
         self._samples = np.zeros((2, self._moving + system.laws.sites + takings))
         self.water, self._before = np.zeros((2, layout.owned))
         self._shares = np.ones(len(net.site_nodes))
-        pond_of = np.full(domain.owned, -1)
+        pond_of = np.full(net.in_soil, -1)
         pond_of[net.surface] = np.arange(len(net.surface))
-        upper = np.empty(system.layout.size, int)
-        upper[medium.nodes] = net.nodes
         accounts: list[Any] = system.accounts
         roles = [[getattr(library(), name) for name in (one.solutes, one.meets)] for one in accounts]
         roles, places = np.reshape(roles, (-1, 2)).T
-        ports = len(accounts) * domain.owned
-        self.struct = Struct(
-            "WaterFluxes",
+        ports = len(accounts) * net.in_soil
+        self.struct.set(
             layout=layout.struct,
             system=system.struct,
-            flowing=self._flows[0].struct,
-            pushing=self._flows[1].struct,
-            soil=domain.owned,
+            soil=net.in_soil,
             ponds=len(net.surface),
             edges=edges,
-            simplices=len(net.weights),
             dim=domain.dim,
             sites=len(net.site_nodes),
             width=self._samples.shape[1],
             diffuses=diffuses,
+            row=np.concatenate([one.rows for one in domains]),
             ends=net.ends,
-            edge_of=net.edge_of,
             edge_material=net.edge_materials,
-            direction=np.where(upper[flow.nodes[0]] == net.ends[0, net.edge_of], 1.0, -1.0),
             pond_of=pond_of,
             plan=np.r_[self.plan[net.surface], outside.ponds[net.surface]],
             roles=roles,
             places=places,
-            corners=net.corner_sites,
-            sides=net.sides,
-            pushed=np.where(self._flows[1].sites[0, net.pushed] == net.pushed_from, net.pushed, ~net.pushed),
-            pushed_sides=net.pushed.shape[1],
-            pushes=np.zeros(len(self._flows[1].drop) + 1),
-            gradients=net.gradients,
-            upright=net.upright,
             first_link=net.first_link,
             linked=net.linked,
             link_edge=net.link_edge,
-            weights=net.weights,
-            stretch=net.stretch,
-            tensors=net.tensors,
             overlap=net.overlap,
             volumes=net.volumes,
             first=net.first,
@@ -128,8 +105,65 @@ class WaterFluxes:
         if diffuses:
             saturated, site = np.unique(system.laws.extremes()[1, THETA], return_inverse=True)
             paths = np.reshape([diffusion_path(full if full > 0 else 1.0) for full in saturated], (-1, 2))
-            self.struct.set(path=paths[site, 0], path_power=diffusion_path(1.0)[1])
+            power = diffusion_path(1.0)[1]
+            own = paths[site[net.water_sites], 0] * net.site_shares ** (power - 1)
+            self.struct.set(path=paths[site, 0], own_path=own, path_power=power)
         self.c = self.struct.c
+
+    def _take_flows(self, builder: SystemBuilder) -> None:
+        """A sample has each part's flows and a spare place, and then those of the links."""
+        net, edges, pushes = self.network, 0, 0
+        self._flowing, self._pushing, edge_of, direction, pushed, sides = [], [], [], [], [], []
+        for part in net.parts:
+            flow, curves = part.pores.flow, part.pores.curves
+            assert flow and curves
+            pushing = part.medium.flow(EdgeLaw.of(curves, builder.laws), edges=part.pushed_edges)
+            self._flowing.append(flow.itemised())
+            self._pushing.append(pushing.itemised())
+            own, places = edges + part.edge_of, pushes + part.pushed
+            edge_of += [own, [0]]
+            direction += [np.where(self._node_of[flow.nodes[0]] == net.ends[0, own], 1.0, -1.0), [0.0]]
+            pushed.append(np.where(pushing.sites[0, part.pushed] == part.pushed_from, places, ~places))
+            sides.append(edges + part.sides)
+            edges, pushes = edges + len(part.lengths), pushes + len(pushing.drop) + 1
+        count = len(net.link_volumes)
+        # Solute diffuses through the blocks: in the still water, or else in the matrix.
+        porous = [links.sites[int(pores.flow is None)] for pores, links in net.links]
+        contact = np.concatenate([one.contact for one in net.domains])[net.edge_materials[edges:][:count]]
+        self._moving = sum(map(len, edge_of)) + count
+        self.struct.set(
+            parts=len(net.parts),
+            flowing=[one.struct.c for one in self._flowing],
+            pushing=[one.struct.c for one in self._pushing],
+            link_sets=len(net.links),
+            linking=[links.struct.c for _, links in net.links],
+            links=count,
+            moving=self._moving,
+            porous_site=np.concatenate([np.empty(0, int), *porous]),
+            contact=contact * net.link_volumes,
+            edge_of=np.concatenate([*edge_of, edges + np.arange(count)]),
+            direction=np.concatenate([*direction, np.ones(count)]),
+            sides=np.concatenate(sides),
+            pushed=np.concatenate(pushed),
+            pushed_sides=pushed[0].shape[1],
+            pushes=np.zeros(pushes),
+        )
+
+    def _take_cells(self) -> None:
+        parts = self.network.parts
+
+        def joined(name: str) -> Array:
+            return np.concatenate([getattr(part, name) for part in parts])
+
+        def follow_factor() -> None:
+            tensors = joined("tensors")
+            self.struct.set(stretch=joined("stretch"), tensors=tensors if tensors.size else None)
+
+        weights = joined("weights")
+        self.struct.set(simplices=len(weights), weights=weights, upright=parts[0].upright)
+        self.struct.set(corners=joined("corner_sites"), gradients=joined("gradients"))
+        follow_factor()
+        self.network.medium.on_change.append(follow_factor)
 
     def start(self) -> None:
         """Take the system's water as it stands."""
@@ -159,9 +193,10 @@ class WaterFluxes:
         sample[: self._moving] = takings[:] = 0.0
         for one in system.conditions:
             if isinstance(one, Fixed | Overflow) and one.account is not None:
-                nodes = one.nodes[one.nodes < len(self.plan)]  # a root's collar is no soil
+                rows = one.nodes[self._node_of[one.nodes] >= 0]  # a root's collar is no soil
+                nodes = self._node_of[rows]
                 given = released[nodes].clip(0 if isinstance(one, Overflow) else -np.inf)
-                takings[system.accounts.index(one.account), nodes] += given / INSTANT
+                takings[system.accounts.index(one.account), rows] += given / INSTANT
                 released[nodes] = 0.0
         self._library.follow_water(self.c, INSTANT, 1.0)
 

@@ -65,12 +65,7 @@ class Verticals:
             one[regions] for one in _strength(given, domain.regions)
         )
         self.values[:, COHESION], self.values[:, FRICTION] = self._cohesion, friction
-        laws = [getattr(law, "drying", law) for law in soil.laws.values()]
-        ranges = [
-            (getattr(law, "theta_r", f[THETA, 0]), f[THETA, -1])
-            for law, f in zip(laws, soil.curves.fields, strict=True)
-        ]
-        self._residual, wettest = np.array(ranges)[medium.region_material[regions]].T
+        self._residual, wettest = soil.curves.ranges[medium.region_material[regions]].T
         self._span = wettest - self._residual
         self._weigh(0.0)
 
@@ -101,7 +96,8 @@ class Verticals:
     def update(self, nodal: Nodal) -> None:
         liquid = self._between(self._medium.liquid(nodal), self._sites)
         self.values[:, HEADS] = self._between(nodal.values[HEAD], self._sites)
-        self.values[:, SATURATION] = (liquid - self._residual) / self._span
+        matrix = self._between(nodal.values[THETA], self._sites) if self._medium.others else liquid
+        self.values[:, SATURATION] = (matrix - self._residual) / self._span
         if self._wetted.any():
             frozen = self._medium.liquid_sites is not None
             self._weigh(self._between(nodal.values[THETA], self._sites) if frozen else liquid)

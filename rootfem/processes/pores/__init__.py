@@ -1,0 +1,1 @@
+"""The further pore domains of a structured soil: macropores, and still water."""
