@@ -11,7 +11,19 @@ leaves the others' draws alone. It must draw only what has a solution, given wha
 
 import zlib
 
-from problems import conditions, domains, fields, forms, ground, plants, shapes, soils, solutes, winter
+from problems import (
+    conditions,
+    domains,
+    fields,
+    forms,
+    ground,
+    plants,
+    shapes,
+    soils,
+    solutes,
+    structure,
+    winter,
+)
 from problems.problem import Dice, Problem
 
 FAMILIES = {
@@ -46,6 +58,7 @@ FEATURES = (
     shapes.resolved,
     shapes.motion,
     winter.winter,
+    structure.structure,
     ground.stability,
     ground.movement,
 )

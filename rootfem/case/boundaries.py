@@ -97,6 +97,8 @@ class FixedHead(Boundary):
 
     head: Annotated[Any, varying("head", LENGTH, head=True)]
     evaporates: bool | None = None
+    holds: Annotated[Any, varying("holds", NONE)] = None
+    inflow: Annotated[Any, varying("inflow", SPEED, CYCLES)] = None
 
 
 class Flux(Boundary):

@@ -184,6 +184,7 @@ class Irrigation(Sheet, Area):
     """The time over which each is given evenly, by default 1 (d)."""
     min_interval: Time | None = None
     """The least time from the start of one triggered event to the next, by default 1 (d)."""
+    lag: Time | None = None
     between: list[Moment] | None = None
     method: Literal["surface", "sprinkler", "drip"] | None = None
     discharge: Annotated[Any, checked(_discharge)] = None
@@ -207,7 +208,7 @@ class Irrigation(Sheet, Area):
         if source == "trigger":
             self.refuse("amounts", reason="beside a trigger, which takes one amount")
         else:
-            self.refuse("min_interval", "between", "max_per_season", reason="without a trigger")
+            self.refuse("min_interval", "lag", "between", "max_per_season", reason="without a trigger")
         if self.discharge is not None:
             self.refuse("file", reason="beside a discharge")
             self.require("duration")
@@ -224,6 +225,7 @@ class Irrigation(Sheet, Area):
             "trigger",
             "duration",
             "min_interval",
+            "lag",
             "method",
             "on",
             "concentration",

@@ -104,6 +104,10 @@ class ActiveUptake(Section):
 
     max_rate: Annotated[Any, varying("max_rate", SPEED, CYCLES)]
     half_saturation: Number
+    min_concentration: Number | None = None
+    includes_passive: bool | None = None
+    compensation: Number | None = None
+    water_stress: bool | None = None
 
 
 class Application(Section):
@@ -153,6 +157,8 @@ class Solute(Section):
 
     unit: str | None = None
     initial: Annotated[Any, with_depth("concentration", NONE)] = None
+    initial_kinetic: Annotated[Any, with_depth("concentration", NONE)] = None
+    initial_immobile: Annotated[Any, with_depth("concentration", NONE)] = None
     dispersivity: Annotated[Any, _numbers(LENGTH)]
     transverse_dispersivity: Annotated[Any, _numbers(LENGTH)] = None
     diffusion: Annotated[Any, _numbers((2, -1))] = None
@@ -184,11 +190,12 @@ class Solute(Section):
 
     def solute(self, name: str, regions: Sequence[str]) -> solutes.Solute:
         """`regions` are those of the case's soils, if it lists them."""
-        own = ["applications", *["initial"] * isinstance(self.initial, Profile)]
+        starts = "initial", "initial_kinetic", "initial_immobile"
+        own = ["applications", *(key for key in starts if isinstance(getattr(self, key), Profile))]
         given = self.arguments(*(key for key in type(self).model_fields if key not in own))
-        if "initial" in own:
-            with under("initial"):
-                given["initial"] = self.initial.build(name)
+        for key in own[1:]:
+            with under(key):
+                given[key] = getattr(self, key).build(name)
         for key, value in given.items():
             if isinstance(value, list):
                 if len(value) != (count := len(regions) or 1):

@@ -3,6 +3,8 @@
 - iModel 0 becomes `van-genuchten`, and iModel 2, 4 and 5 become `brooks-corey`, `kosugi` and `durner`.
 - iModel 3, and iModel 1 with Qa = thr, Qk = ths and Kk = Ks, become `van-genuchten` with an `air_entry` of −2
   cm, or the one that Qm implies. Any other iModel 1 is `modified-van-genuchten`.
+- iModel 6 adds `immobile` water, and iModel 8 `macropores`, with qTop as the top's `macropore_share`. Both
+  start in equilibrium with the soil's law. With iModel 8, initial water contents are taken as the matrix's.
 - iHyst 1 to 3 and Kappa become `hysteresis`, with AlfaW, thsW, and for iHyst 2 KsW. As in HYDRUS, thm counts
   only with iModel 1 and iHyst 1 or 2, and iHyst 3 has l = 0.5.
 - CosAlpha from 0 to 1 becomes an `inclination`. With lWat off, the flow is held between the two ends' initial
@@ -31,6 +33,7 @@ from rootfem.hydrus.project import Project
 from rootfem.physics.soils import laws as soils
 from rootfem.physics.soils.hysteresis import Hysteretic, starting_curve
 from rootfem.physics.soils.modified_van_genuchten import ModifiedVanGenuchten
+from rootfem.physics.soils.structure import Macropores, StillWater
 from rootfem.tabular import LENGTH, NONE, Array
 
 MAX_LAYERS = 1000
@@ -78,6 +81,7 @@ def read_layers(project: Project) -> list[Layer]:
         try:
             law, parameters = _law(project, given, *kinds[start, 1:].tolist())
             soil = _LAWS[law](**parameters)
+            parameters |= _structure(project, given, *kinds[start, 1:].tolist())
             if project["iHyst"]:
                 parameters["hysteresis"] = wetting = _wetting(project, given, *kinds[start, 1:].tolist())
                 soil = starting_curve(Hysteretic(soil, **wetting))
@@ -129,6 +133,30 @@ def _law(
     return "van-genuchten", contents | shape | flow
 
 
+def _structure(
+    project: Project, given: dict[str, float], head: float, conductivity: float, content: float
+) -> dict[str, Any]:
+    """The entry `immobile` or `macropores`, if the model has one."""
+    if project["iModel"] == 6 and given["thsIm"] > given["thrIm"]:
+        still = {"theta_r": given["thrIm"], "theta_s": given["thsIm"], "rate": given["Omega"]}
+        StillWater(**still)
+        return {"immobile": still}
+    if project["iModel"] != 8 or not given["W"]:
+        return {}
+    law = {"theta_r": given["thrFr"], "theta_s": given["thrFr"] + content * (given["thsFr"] - given["thrFr"])}
+    law |= {
+        "alpha": given["AlfaFr"] / head,
+        "n": given["nFr"],
+        "Ks": given["KsFr"] * conductivity,
+        "l": given["lFr"],
+    }
+    walls = {key: given[key] for key in ("beta", "gamma", "a", "Ka")}
+    if not given["beta"] * given["gamma"]:
+        walls = {"exchange": 0.0}
+    Macropores(fraction=given["W"], law=soils.VanGenuchten(**law), **walls)
+    return {"macropores": {"fraction": given["W"], **law, **walls}}
+
+
 def is_modified(given: dict[str, float]) -> bool:
     """Whether a material of iModel 1 is more than van Genuchten's law with an air entry."""
     return given["Qa"] < given["thr"] or given["Qk"] < given["ths"] or given["Kk"] < given["Ks"]
@@ -172,6 +200,8 @@ def initial_heads(project: Project, layers: list[Layer]) -> Array:
     heads = []
     for layer in layers:
         contents, soil = project.nodes["h"][layer.nodes], layer.soil
+        if still := layer.entries.get("immobile"):  # HYDRUS shares the water out as at saturation
+            contents = contents * layer.wettest / (layer.wettest + still["theta_s"])
         if not (driest := layer.entries["theta_r"]) <= contents.min() <= contents.max() <= 1:
             worst = np.argmin(contents) if contents.min() < driest else np.argmax(contents)
             raise InputError(
@@ -198,6 +228,7 @@ def keeps_water_contents(project: Project, layers: list[Layer], heads: Array) ->
     """
     return (
         len(layers) == 1
+        and project["iModel"] < 6
         and project.nodes["h"].max() <= layers[0].wettest + 1e-12
         and heads.min() * project.units.factor(LENGTH) > OVEN_DRY / 2
     )

@@ -7,19 +7,21 @@
 - An atmospheric top has Prec, rSoil and rRoot as its weather, whatever their signs, and `min_head` =
   −|hCritA|, but no lower than −10⁷ cm. An hCritA of 0 during evaporation becomes −0.001 cm, with a notice.
   `max_ponding` is hCritS with WLayer, and otherwise 0.
-- A top with KodTop 0 is a head of ht if rSoil is 1 throughout, or a flux of −Prec if it never is. An upward
-  flux that hCritA limits becomes an atmosphere, with a notice.
+- A top with KodTop 0 is a head of ht while rSoil is above 0, and else a flux of −Prec. With no head at any
+  time, an upward flux that hCritA limits becomes an atmosphere, with a notice.
+- lBCCycles repeats the records nCycles times, each cycle from the end of the last.
 - Free drainage stays so, and a seepage face is at hSeep.
 - lLay splits rSoil into evaporation and transpiration by exp(−Extinction × LAI), with rRoot as LAI. With it,
   lInterc takes Braden's interception from the rain and the transpiration. Its constant is read as mm a day.
 - DailyVar gives hourly means of the daily cycle. SinusVar gives twelve steps of rain in each record, which
   keeps its shape if tMax cuts it short.
-- lIrrig with no lag gives irrigation of rate × duration, triggered at that observation node. It lasts its
+- lIrrig gives irrigation of rate × duration, a `lag` after it is triggered at that observation node.
+  It lasts its
   whole duration and adds to the rain. HYDRUS 4.17 is reported to replace the rain, and to stop at the next
   record of ATMOSPH.IN.
 - lSnow without heat changes nothing, since HYDRUS then takes all of Prec as rain.
 
-lInterc, lIrrig and lHeadInt have not been compared with a HYDRUS run.
+lInterc, lIrrig, lBCCycles, lHeadInt and a top that switches have not been compared with a HYDRUS run.
 """
 
 from typing import Any
@@ -33,7 +35,7 @@ from rootfem.hydrus.document import Document
 from rootfem.hydrus.meteo import intercept, read_meteo
 from rootfem.hydrus.project import Project
 from rootfem.hydrus.records import MAX_COUNT
-from rootfem.tabular import LENGTH, SPEED, TIME, Array
+from rootfem.tabular import LENGTH, NONE, SPEED, TIME, Array
 
 Rates = dict[str, Array]
 """The records with "rain", "evaporation" and "transpiration" added. "time" counts from tInit."""
@@ -163,7 +165,7 @@ def read_top(
     if code == 0:  # rSoil then says which condition holds, and Prec is a flux with its sign
         codes, inflow = np.trunc(rates["rSoil"]), -rates["Prec"]
         if codes.max() > 0 >= codes.min():
-            raise project.selector.unsupported("a top that switches between head and flux", "KodTop")
+            return _switching(project, rates, codes, case), False
         code = int(codes.max() > 0)
         if np.any((codes == -1) & (inflow < 0) & (rates["hCritA"] != 0)):
             atmospheric = True
@@ -200,6 +202,15 @@ def read_top(
     else:
         top = {"type": "flux", "inflow": case.steps("top", "inflow", ends, inflow, SPEED)}
     return top, atmospheric
+
+
+def _switching(project: Project, rates: Rates, codes: Array, case: Document) -> dict[str, Any]:
+    inflow, ends = -rates["Prec"] * (codes <= 0), rates["time"]
+    if np.any((codes == -1) & (inflow < 0) & (rates["hCritA"] != 0)):
+        project.leave_out("The limit hCritA on the upward flux of a top that also holds a head is left out.")
+    top = {"type": "head", "head": _heads(project, "top", rates, "ht", case)}
+    top["holds"] = case.steps("top_holds", "holds", ends, 1.0 * (codes > 0), NONE)
+    return top | ({"inflow": case.steps("top_inflow", "inflow", ends, inflow, SPEED)} if inflow.any() else {})
 
 
 def _evaporating(project: Project, rain: Any, evaporation: Any) -> dict[str, Any]:
@@ -249,8 +260,7 @@ def _heads(project: Project, side: str, rates: Rates, name: str, case: Document)
 def write_irrigation(project: Project, case: Document) -> None:
     """Irrigation that the head at an observation node triggers."""
     file, number, duration = project.selector, project["IrrigNode"], project["IrrigDuration"]
-    if project["IrrigLag"]:
-        raise file.unsupported("a lag before triggered irrigation", "IrrigLag")
+    lag = {"lag": project["IrrigLag"]} if project["IrrigLag"] > 0 else {}
     if not 1 <= number <= project["NObs"]:
         cause = f"irrigation is triggered at observation node {number}, but there are {project['NObs']}."
         raise file.error(cause, "IrrigNode")
@@ -259,7 +269,8 @@ def write_irrigation(project: Project, case: Document) -> None:
     trigger = {"probe": f"node_{project['observed'][number - 1]}", "head": project["IrrigHead"]}
     amount = abs(project["IrrigRate"]) * duration
     case.section(
-        "[irrigation]", {"trigger": trigger, "amount": amount, "duration": duration, "min_interval": duration}
+        "[irrigation]",
+        {"trigger": trigger, "amount": amount, "duration": duration, "min_interval": duration, **lag},
     )
     project.notices.append(
         "Triggered irrigation (lIrrig) lasts its whole duration, and adds to the rain. HYDRUS 4.17 is "

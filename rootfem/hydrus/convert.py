@@ -5,13 +5,13 @@ A project that needs any of these is refused, with their names, unless you add `
 - **Chemistry:** HP1, and UnsatChem with its carbon dioxide. An UnsatChem project is known by lCO2 in its
   heading.
 - **All solutes,** if one is volatile, attaches as a particle, has reactions that depend on temperature or
-  water content, or cannot be read.
-- **Stores and chains:** an initial SConc out of equilibrium; different shares for the next solute from the
+  water content, moves in a soil of dual permeability, or cannot be read.
+- **Stores and chains:** different shares for the next solute from the
   dissolved and the sorbed; production on kinetic sites that sorb nothing.
-- **Active uptake:** cMin, OmegaS, lOmegaW, and the rule that passive uptake counts towards SPot.
 - **Water:** roots while water flow is off; the end of S-shaped uptake at 10 × h50, where the exponent is
-  under 1.3; an inflow above Ks at a top of KodTop 0 that also evaporates.
-- **A fit:** heat parameters and data, sorbed concentrations (type 15), prior values (7 to 11), other
+  under 1.3; an inflow above Ks at a top of KodTop 0 that also evaporates, and hCritA at one that also holds
+  a head.
+- **A fit:** heat parameters, sorbed concentrations (type 15), prior values (7 to 11), other
   positions, ties between parameters, scaled materials, and initial heads that follow the soil.
 
 Heat that cannot be read is left out without `--partial`, since nothing else depends on it. The case lists all
@@ -21,11 +21,10 @@ warnings.
 These would change the water flow, and `--partial` does not let them through. The message names the file, the
 line and the option, and nothing is written.
 
-- **Soil:** dual porosity, dual permeability, look-up tables, hysteresis of a law other than van Genuchten's,
-  dependence on temperature, UnsatChem's reduction of conductivity.
+- **Soil:** dual porosity with an exchange by the heads (iModel 7), look-up tables, hysteresis of a law other
+  than van Genuchten's, dependence on temperature, UnsatChem's reduction of conductivity.
 - **Flow:** vapour, a negative CosAlpha, water flow switched off with no solute or heat to import.
-- **Top:** interception without a leaf area index, a lag before triggered irrigation, repeated
-  cycles of records, a top that switches between head and flux, a surface layer, DailyVar, METEO.IN or
+- **Top:** interception without a leaf area index, a surface layer, DailyVar, METEO.IN or
   irrigation without an atmospheric top.
 - **METEO.IN:** the energy balance, weather generated within each day, leaf area from the height of alfalfa,
   cloudiness from radiation in records shorter than a day, interception at other times than ATMOSPH.IN's, a
@@ -123,6 +122,8 @@ def _translate(project: Project) -> dict[str, str]:
 
     roots, rates = read_roots(project, read_rates(project), case)
     top, has_weather = read_top(project, rates, heads[0], roots is not None, case)
+    if project["qTop"] is not None and top["type"] != "head" and "macropores" in layers[0].entries:
+        top["macropore_share"] = project["qTop"]
     for side, entries in ("top", top), ("bottom", read_bottom(project, rates, heads[-1], case)):
         carried = concentrations(project, side, entries, rates, case) | temperature(project, side, case)
         case.section(f"[boundary.{side}]", entries | carried)

@@ -11,7 +11,7 @@ The soil starts from FIT.IN's initial estimates.
 - Types 1 and 2 are the `head` and the `water_content` at that observation node. Type 2 at position 0 or −N is
   the mean of the column, or of subregion N, which ends halfway between nodes.
 - Types 12 and 13 are the same at a depth and a print time, if the top of the profile is at x = 0. Types 4 and
-  14 are the first solute's concentration, likewise.
+  14 are the first solute's concentration, likewise, or with heat and no solute the temperature.
 - Types 5 and 6 are the material's `measured` points, with a `fit_sigma`.
 - `sigma` is in proportion to 1 / weight, since HYDRUS multiplies each residual by its weight.
 
@@ -37,11 +37,12 @@ from rootfem.hydrus.document import Document
 from rootfem.hydrus.fit_in import FitIn, read_fit_in
 from rootfem.hydrus.project import Project
 from rootfem.hydrus.solutes import solute_bounds, solute_names
-from rootfem.tabular import LENGTH, NONE, SPEED, TIME, Array, Dimension
+from rootfem.tabular import CELSIUS, LENGTH, NONE, SPEED, TIME, Array, Dimension
 
 _KEYS = {"thr": "theta_r", "ths": "theta_s", "Alfa": "alpha", "Alfa2": "alpha2"}
 _KEYS |= {"Qm": "theta_m", "Qa": "theta_a", "Qk": "theta_k", "Kk": "K_k"}
 _KEYS |= {"thsW": "hysteresis.theta_s", "AlfaW": "hysteresis.alpha", "KsW": "hysteresis.Ks"}
+_KEYS |= {"thrIm": "immobile.theta_r", "thsIm": "immobile.theta_s", "Omega": "immobile.rate"}
 _KEYS_OF_MODEL = {2: {"Alfa": "air_entry", "n": "pore_index"}, 4: {"Alfa": "median_head", "n": "sigma"}}
 _CURVES = {5: "water_contents", 6: "conductivities"}
 _OTHER_TYPES = {
@@ -228,8 +229,11 @@ def _observation(
         rate, dimension = ("_rate", SPEED) if kind == 3 else ("", LENGTH)
         flow = f"{side}_outflow{rate}", f"outflow.{side}{rate}", dimension
         return flow, own | {"value": upward * row["FO"]}
-    if kind in (4, 14) and project.transport and not project["lTemp"] and row["FO"] >= 0:
+    if kind in (4, 14) and project.transport:
         state = "concentrations", f"concentration.{solute_names(project)[0]}", NONE
+        own["value"] = max(row["FO"], 0.0)
+    elif kind in (4, 14) and project.thermal and not project["lChem"]:
+        state = "temperatures", "temperature", CELSIUS
     elif kind in (1, 12):
         state = "heads", "head", LENGTH
     elif kind in (2, 13) and 0 <= row["FO"] <= 1:
@@ -303,6 +307,8 @@ def _widest(key: str, name: str, values: dict[str, float]) -> tuple[float, float
         "Ks": (start / 1000, start * 1000),
         "l": (min(-5, start), max(10, start)),
         "w2": (0, 1),
+        "immobile.theta_r": (0, (start + values.get("thsIm", 0)) / 2),
+        "immobile.theta_s": ((start + values.get("thrIm", 0)) / 2, max(start, 1 - values["ths"])),
         "theta_a": (min(start, -0.1), values["thr"]),
         "theta_m": (values["ths"], max(start, 1)),
         "theta_k": (min(start, between), values["ths"]),

@@ -19,12 +19,10 @@ from rootfem.hydrus.transport_in import read_transport
 from rootfem.tabular import TIME, Array
 
 _TIME_UNITS = {"sec": "s", "s": "s", "min": "min", "hou": "h", "h": "h", "day": "d", "d": "d", "yea": "yr"}
-_MORE = {0: "", 1: " Qm Qa Qk Kk", 2: "", 3: "", 4: "", 5: " w2 Alfa2 n2"}
+_MORE = {0: "", 1: " Qm Qa Qk Kk", 2: "", 3: "", 4: "", 5: " w2 Alfa2 n2", 6: " thrIm thsIm Omega", 8: ""}
 PARAMETERS = {model: "thr ths Alfa n Ks l" + more for model, more in _MORE.items()}
 _OTHER_SOILS = {
-    6: "dual porosity",
-    7: "dual porosity",
-    8: "dual permeability",
+    7: "dual porosity with an exchange by the heads",
     9: "a look-up table",
     10: "a look-up table",
 }
@@ -76,6 +74,8 @@ class Project:
             self._read("Epsi lUpW? lArtD? lTDep? cTolA cTolR MaxItC PeCr NS#")
             self.leave_out(f"Solute transport (lChem) is left out. {solute_fault}.")
         elif self["lChem"]:
+            if self["iModel"] == 8:
+                raise self.selector.error("its layout for dual permeability is not read.", "iModel")
             self.transport = read_transport(self.selector, self["NMat"])
             self.fields["NS"] = self.transport["NS"]
         if self["lSink"]:
@@ -180,6 +180,12 @@ class Project:
             self.parameters = names = PARAMETERS[0] + " Qm thsW AlfaW KsW"
         file.text()
         self.materials = [file.row(names) | {"line": file.line} for _ in range(self._count("NMat", 1))]
+        if self["iModel"] == 8:
+            file.text()
+            for material in self.materials:
+                material |= file.row("thrFr thsFr AlfaFr nFr KsFr lFr W beta gamma a Ka")
+            if "qtop" in (file.peek() or "").lower():
+                self._read("qTop")
 
     def _times(self) -> None:
         file = self.selector
@@ -245,7 +251,9 @@ class Project:
             osmotic = numbered("aOsm", count)
             self._read(osmotic if self["lSolAdd"] else f"c50 P3c {osmotic} iMsSink#")
         if self["lActiveU"] and self.transport and count == 1:
-            self._read("OmegaS SPot rKM cMin lOmegaW?")
+            file.text()
+            older = (file.peek() or "").replace(",", " ").split()[3:4] in (["t"], ["f"], ["T"], ["F"])
+            self.fields |= file.row("OmegaS SPot rKM" + " cMin" * (not older), "lOmegaW?")
 
     def _nodes(self) -> dict[str, Array]:
         """The nodes from the top down. HYDRUS interpolates any that the file leaves out."""
@@ -286,6 +294,16 @@ class Project:
         nodes = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         return nodes | {"depth": nodes["x"][0] - nodes["x"]}
 
+    def _cycled(self, rows: Array) -> Array:
+        """The records again and again, as far as the run needs them. Each cycle starts where one ends."""
+        period = rows[-1, 0] - self["tInit"]
+        cycles = int(min(self["nCycles"], np.ceil((self["tMax"] - self["tInit"]) / period)))
+        if cycles * len(rows) > MAX_COUNT:
+            raise self.atmosphere.error(f"the cycles make more than {MAX_COUNT:,} records.", "nCycles")
+        repeated = np.tile(rows, (cycles, 1))
+        repeated[:, 0] += period * np.repeat(np.arange(cycles), len(rows))
+        return repeated[: np.searchsorted(repeated[:, 0], self["tMax"]) + 1]
+
     def _records(self) -> dict[str, Array]:
         """The records that the run uses. Each holds over the interval that ends at its tAtm.
 
@@ -301,8 +319,6 @@ class Project:
                 self._read("Extinction", file=file)
             if self["lBCCycles"]:
                 self._read("nCycles#", file=file)
-                if self["nCycles"] > 1:
-                    raise file.unsupported("repeating the records", "lBCCycles")
             if self["lInterc"]:
                 self._read("aInterception", file=file)
         self._read("hCritS", file=file)
@@ -331,6 +347,9 @@ class Project:
                 self.fields["earlier"] = row
         if not rows:
             raise file.error("there is no record after tInit.")
+        if last < self["tMax"] and (self["nCycles"] or 1) > 1:
+            rows = self._cycled(np.array(rows)).tolist()
+            last = rows[-1][0]
         if last < self["tMax"]:
             self.notices.append(
                 f"ATMOSPH.IN ends at {last:g}, before tMax. The run ends there, as in HYDRUS."

@@ -4,8 +4,9 @@
   at the bottom, and the same as −1 at the top.
 - Their values in time are SolTop, SolBot and tPulse, or cTop and cBot of ATMOSPH.IN. tPulse ends those of
   ATMOSPH.IN too if lVariabBC is off, or the file has no version line.
-- cRootMax is the `passive_uptake`, and SPot and rKM are the `active_uptake`. With ATMOSPH.IN, the column cBot
-  then takes SPot's place, and no solute enters at the bottom.
+- cRootMax is the `passive_uptake`, and SPot, rKM, cMin, OmegaS and lOmegaW are the `active_uptake`, towards
+  which passive uptake counts. With ATMOSPH.IN, the column cBot then takes SPot's place, and no solute enters
+  at the bottom.
 - Solute reduction becomes `salinity`: an `osmotic_head` if it is additive, or else `c50` or a `threshold`.
 
 Water that leaves through the top evaporates, and leaves its solute behind as in HYDRUS. Rain always brings
@@ -77,16 +78,14 @@ def root_uptake(project: Project, rates: Rates, case: Document, number: int) -> 
     )
     if demands.max() <= 0:
         return entries
-    for used, what in (
-        (most > 0, "the rule that passive uptake counts towards SPot"),
-        (project["cMin"], "its least concentration (cMin)"),
-        (project["OmegaS"] < 1, "its compensation (OmegaS)"),
-        (project["lOmegaW"], "its reduction by water stress (lOmegaW)"),
-    ):
-        if used:
-            project.leave_out(f"Of active uptake, {what} is left out.")
+    options = {"min_concentration": max(project["cMin"] or 0, 0), "includes_passive": most > 0}
+    options |= {
+        "compensation": project["OmegaS"] < 1 and max(project["OmegaS"], 1e-6),
+        "water_stress": project["lOmegaW"],
+    }
     rate = case.steps("active_uptake", "max_rate", rates["time"], demands.clip(0), SPEED)
-    return entries | {"active_uptake": {"max_rate": rate, "half_saturation": max(project["rKM"], 1e-12)}}
+    active = {"max_rate": rate, "half_saturation": max(project["rKM"], 1e-12)}
+    return entries | {"active_uptake": active | {key: value for key, value in options.items() if value}}
 
 
 def _warn_if_rain_is_light(project: Project, rates: Rates, values: Any) -> None:

@@ -6,8 +6,9 @@ They are named `solute`, or `solute_1` and so on. Values that differ by material
   in another unit than g/cm³ is scaled by powers of 1000, and Ks inversely.
 - DisperL, DifW and lTort become `dispersivity`, `diffusion` and `tortuosity`. Conc, with lInitM, gives
   `initial`.
-- Frac, ThImob and Alfa become `immobile_water` if ThImob is above 0, or else `kinetic_sites`. They start in
-  equilibrium with Conc.
+- Frac, ThImob and Alfa become `immobile_water` if ThImob is above 0, or else `kinetic_sites`. With iModel 6,
+  Alfa is the `exchange_rate`, and Frac the share of the sites that the flowing water touches.
+- SConc is `initial_immobile` or `initial_kinetic`. With lInitM or lInitEq, the stores start in equilibrium.
 - SnkL1, SnkS1 and their primed likes become `decay` and `decay_sorbed`. The primed share feeds the next
   solute, in its flowing water.
 - SnkL0 and SnkS0 become `production_dissolved` and `production_sorbed`.
@@ -40,7 +41,7 @@ _FITTED = {
     "Nu": ("sorption.affinity",),
     "Frac": ("kinetic_sites.fraction", "immobile_water.sorption_fraction"),
     "ThImob": ("immobile_water.water_content",),
-    "Alfa": ("kinetic_sites.rate", "immobile_water.rate"),
+    "Alfa": ("kinetic_sites.rate", "immobile_water.rate", "exchange_rate"),
     "SnkL0": ("production_dissolved",),
     **dict.fromkeys(["SnkL1", "SnkL1'"], ("decay",)),
     **dict.fromkeys(["SnkS1", "SnkS1'"], ("decay_sorbed",)),
@@ -71,8 +72,6 @@ def _obstacle(project: Project) -> str | None:
                 or (name == "Beta" and own["Kd"] and not 0.1 <= value <= 5)
             ):
                 return f"a {name} of {value:g}"
-        if given.get("lInitM") and own["Kd"] and not _is_linear(own):
-            return "an initial total amount (lInitM) of a solute with nonlinear sorption"
     if min(project.nodes[f"Conc{k + 1}"].min() for k in range(given["NS"])) < 0:
         return "a negative initial concentration"
     return None
@@ -106,12 +105,15 @@ def with_densities(project: Project, layers: list[Layer]) -> list[Layer]:
     if not project.transport:
         return layers
     densities = [own["Bulk"] / _mass_scale(project) for own in project.transport["solutes"][0]]
-    return [
-        replace(one, entries=one.entries | {"bulk_density": densities[one.material - 1]})
-        if densities[one.material - 1]
-        else one
-        for one in layers
-    ]
+
+    def more(layer: Layer) -> dict[str, Any]:
+        density, own = densities[layer.material - 1], project.transport["solutes"][0][layer.material - 1]
+        found: dict[str, Any] = {"bulk_density": density} if density else {}
+        if still := layer.entries.get("immobile"):
+            found["immobile"] = still | {"sorption_fraction": 1 - own["Frac"]}
+        return found
+
+    return [replace(one, entries=one.entries | more(one)) for one in layers]
 
 
 def _is_linear(own: dict[str, float]) -> bool:
@@ -142,6 +144,9 @@ def _entries(project: Project, own: dict[str, float], curved: bool) -> dict[str,
         "rate": own["Alfa"],
         "sorption_fraction": slow,
     }
+    if project["iModel"] == 6:
+        del entries["kinetic_sites"], entries["immobile_water"]
+        entries["exchange_rate"] = own["Alfa"]
     return entries | {
         "decay": own["SnkL1"] + own["SnkL1'"],
         "decay_sorbed": own["SnkS1"] + own["SnkS1'"],
@@ -162,7 +167,7 @@ def _by_layer(project: Project, solute: list[dict[str, float]], layers: list[Lay
         if key == "decay_sorbed":
             return sorbs and any(values + columns["decay"])
         amounts = [next(iter(value.values())) if isinstance(value, dict) else value for value in values]
-        return key == "dispersivity" or any(amounts)
+        return key in ("dispersivity", "exchange_rate") or any(amounts)
 
     return {key: values for key, values in columns.items() if matters(key, values)}
 
@@ -181,24 +186,58 @@ def _formed(project: Project, parent: dict[str, float], water: float) -> float:
     return sum(size * passed for size, _, passed in phases) / whole if whole else 0.0
 
 
+def _sorbed(own: dict[str, float], c: Array) -> Array:
+    power = c ** (1 if _is_linear(own) else own["Beta"])
+    return own["Kd"] * power / (1 + own["Nu"] * power)
+
+
+def _dissolved(own: dict[str, float], theta: Array, totals: Array) -> Array:
+    """The concentrations at which a volume of soil holds these amounts."""
+    if _is_linear(own):
+        return totals / (theta + own["Bulk"] * own["Kd"])
+    high = totals / theta
+    low = 1e-100 * high
+    for _ in range(70):  # bisection on the logarithm
+        middle = np.sqrt(low * high)
+        over = theta * middle + own["Bulk"] * _sorbed(own, middle) > totals
+        low, high = np.where(over, low, middle), np.where(over, middle, high)
+    return high
+
+
 def _initial(
     project: Project, number: int, layers: list[Layer], contents: list[Array], case: Document
-) -> Any:
+) -> dict[str, Any]:
+    """The entries for time 0. SConc has one only if its store is out of equilibrium somewhere."""
     given, nodes = project.transport, project.nodes
-    values, stored = nodes[f"Conc{number}"].astype(float), nodes[f"SConc{number}"]
+    values, stored = nodes[f"Conc{number}"].astype(float), nodes[f"SConc{number}"].clip(0)
+    profiles = {"initial": values}
     for layer, theta in zip(layers, contents, strict=True):
         own, c = given["solutes"][number - 1][layer.material - 1], values[layer.nodes]
         if given.get("lInitM"):
-            c /= theta + own["Bulk"] * own["Kd"]
-        elif (own["ThImob"] or (own["Frac"] < 1 and own["Kd"])) and not given.get("lInitEq"):
-            slow = (1 - own["Frac"]) * own["Kd"] * c ** own["Beta"] / (1 + own["Nu"] * c ** own["Beta"])
-            if not np.allclose(stored[layer.nodes], c if own["ThImob"] else slow, rtol=0.01, atol=0):
-                project.leave_out(
-                    "SConc is left out, so kinetic sites and immobile water start in equilibrium with Conc."
-                )
-    if not np.ptp(values):
-        return values[0]
-    return case.line(f"initial_{number}", "concentration", "depth", nodes["depth"], values, NONE)
+            c[:] = _dissolved(own, theta, c)
+        elif given.get("lInitEq"):
+            continue
+        elif own["ThImob"] or "immobile" in layer.entries:
+            if not np.allclose(stored[layer.nodes], c, rtol=1e-3, atol=0):
+                profiles["initial_immobile"] = stored
+        elif (1 - own["Frac"]) * own["Kd"] * own["Bulk"] and not np.allclose(
+            stored[layer.nodes], (1 - own["Frac"]) * _sorbed(own, c), rtol=1e-3, atol=0
+        ):
+            profiles["initial_kinetic"] = stored * _mass_scale(project)
+    return {
+        key: case.line(f"{key}_{number}", "concentration", "depth", nodes["depth"], own, NONE)
+        if np.ptp(own)
+        else own[0]
+        for key, own in profiles.items()
+    }
+
+
+def _whole_content(layer: Layer, heads: Array) -> Array:
+    theta = layer.soil.water_content(heads[layer.nodes])
+    if still := layer.entries.get("immobile"):
+        saturation = (theta - layer.entries["theta_r"]) / (layer.wettest - layer.entries["theta_r"])
+        theta = theta + still["theta_r"] + (still["theta_s"] - still["theta_r"]) * saturation
+    return theta
 
 
 def write_solutes(
@@ -211,7 +250,7 @@ def write_solutes(
     """`uptake` gives the entries for the roots' uptake of the solute with that number."""
     if not (given := project.transport):
         return
-    contents = [layer.soil.water_content(heads[layer.nodes]) for layer in layers]
+    contents = [_whole_content(layer, heads) for layer in layers]
     wet = [(layer, max(float(theta.mean()), 1e-3)) for layer, theta in zip(layers, contents, strict=True)]
     mass, names = "".join(filter(str.isprintable, project["MUnit"]))[:20].strip(" -"), solute_names(project)
     for k, solute in enumerate(given["solutes"]):
@@ -221,7 +260,7 @@ def write_solutes(
             if not given.get("lTort", True) or given.get("lMoldrup"):
                 columns["tortuosity"] = ["moldrup" if given["lTort"] else "none"]
         entries: dict[str, Any] = {"unit": f"{mass}/{project.units.length}3"} if mass else {}
-        entries["initial"] = _initial(project, k + 1, layers, contents, case)
+        entries |= _initial(project, k + 1, layers, contents, case)
         formed = [_formed(project, given["solutes"][k - 1][one.material - 1], w) for one, w in wet if k]
         if any(formed):
             entries["parent"] = names[k - 1]

@@ -19,6 +19,9 @@ class Head(Inlet):
     Args:
         head: The head (cm). It may vary in time.
         evaporates: Whether water that leaves here leaves its solutes behind.
+        holds: A table in time, of 1 while the head is held and 0 while it is not (-). By default it always
+            is.
+        inflow: The flow into the soil while it is not held (cm/d), by default none. It may vary in time.
         concentration: By solute, the concentration of the water that enters (c). Each may vary in time, or be
             "soil" for the concentration in the soil where it enters. It is 0 by default.
         held_concentration: By solute, a concentration that is held at the boundary whatever flows (c).
@@ -31,10 +34,17 @@ class Head(Inlet):
     head: Forcing
     _: KW_ONLY
     evaporates: bool = False
+    holds: Forcing | None = None
+    inflow: Forcing | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_forcing("head", self.head, above=DRIEST_HEAD)
+        if self.holds is not None:
+            check_forcing("holds", self.holds, at_least=0)
+            check_forcing("inflow", self.inflow or 0.0)
+        elif self.inflow is not None:
+            raise InputError("inflow", "would have no effect without `holds`, as the head is always held.")
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from rootfem.report import (
 from rootfem.report.dates import date_axis
 from rootfem.report.equations import EquationSection
 from rootfem.report.ground import MovementSection, StabilitySection
+from rootfem.report.pores import PoreSection
 from rootfem.report.presented import Presented
 from rootfem.report.solutes import SoluteSection
 from rootfem.report.sweep import sweep_figure
@@ -61,6 +62,7 @@ _BY_MODEL: dict[str, dict[str, list[Drawing]]] = {
 _OF_PROCESSES: list[Callable[[Presented], Iterator[Any]]] = [
     StabilitySection.all,
     MovementSection.all,
+    PoreSection.all,
     SnowSection.all,
     HeatSection.all,
     SoluteSection.all,

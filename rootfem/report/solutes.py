@@ -86,6 +86,12 @@ class SoluteSection:
         )
         if runoff := self.total("runoff"):
             remark += f" The flow through the surface is net of {number(runoff, '.4g')} in runoff."
+        for key, bypassed in own.get("macropores", {}).get("outflow", {}).items():
+            if 0 < bypassed <= 1.001 * own["outflow"][key]:
+                remark += (
+                    f" Of what left through {key}, {bypassed / own['outflow'][key]:.0%} went by the "
+                    "macropores."
+                )
         return [markup.table([self.name, f"Amount ({self.amount})"], rows, foot), markup.note(remark)]
 
     def charts(self, result: Presented) -> Iterator[Chart]:
@@ -102,6 +108,11 @@ class SoluteSection:
         chart = self.chart("profiles", "with depth", self.concentration, result.depth_axis, down=True)
         for when, colour, rows in profiles.snapshots(result, result.table("profiles")):
             chart.line(rows[self.name], rows["depth"], when, color=colour)
+            for domain, dashes, words in (("macropores", "--", "Dashed"), ("still_water", ":", "Dotted")):
+                if (column := f"{self.name}_in_{domain}") in rows:
+                    chart.line(rows[column], rows["depth"], color=colour, linestyle=dashes)
+                    said = f" {words} lines are of the {domain.replace('_', ' ')}."
+                    chart.caption += said * (said not in chart.caption)
         yield chart
         look = fields.Look(
             self.stem, style.literal(self.name[:20]), _COLOURS, style.literal(self.concentration)

@@ -32,7 +32,7 @@ from rootfem.scheme.laws import CONDUCTIVITY, HEAD, PRESSURE
 from rootfem.scheme.medium import Medium
 from rootfem.scheme.open_water import open_water
 from rootfem.solve.assembly import largest
-from rootfem.solve.switches import Fixed, Overflow, Withdrawal
+from rootfem.solve.switches import Fixed, Intermittent, Overflow, Withdrawal
 from rootfem.solve.terms import Factor, Linear, Nonlinear, Source, Stage
 from rootfem.tabular import Array
 
@@ -90,7 +90,10 @@ def add_boundaries(
         conditions += face.add(boundaries[name], drainage, account(name))
         face.holds_head = name in holding
         held[face.nodes] |= face.holds_head
-        given[face.nodes[face.free]] |= isinstance(boundaries[name], Head | WaterTable)
+        given[face.nodes[face.free]] |= (
+            isinstance(boundaries[name], Head | WaterTable)
+            and getattr(boundaries[name], "holds", None) is None
+        )
         open_area += face.open_area
     # Evaporation must be in the residual before the overflow takes what is left.
     builder.conditions += sorted(conditions, key=lambda condition: not isinstance(condition, Withdrawal))
@@ -155,7 +158,12 @@ class BoundaryPatch:
         match condition:
             case Head(head):
                 value = self._varying("head", head, self.nodes[self.free], DRIEST_HEAD)
-                return [Fixed(free, holding_head(builder, free, value), account)]
+                if condition.holds is None:
+                    return [Fixed(free, holding_head(builder, free, value), account)]
+                holds = builder.follow(f"{self.field}.holds", condition.holds, 0)
+                inflow = self._varying("inflow", condition.inflow or 0.0, self.nodes)
+                builder.terms.append(Source(self.rows, following(lambda: -self.areas), inflow, account))
+                return [Intermittent(free, holding_head(builder, free, value), account, holds)]
             case WaterTable(depth) | OpenWater(depth):
                 below = self._depths(self.nodes[self.free])
                 level = builder.follow(f"{self.field}.depth", depth)

@@ -74,6 +74,18 @@ class Fixed(Switch):
         s[self.nodes] = self._bound
 
 
+class Intermittent(Fixed):
+    """Holds the nodes only at the stages at which `holds` is at least a half."""
+
+    def __init__(self, nodes: Array, value: Factor, account: Hashable, holds: Factor) -> None:
+        super().__init__(nodes, lambda stage: value(stage)[: len(self.nodes)], account)
+        self._holds, self._either = holds, (nodes[:0], nodes)
+
+    def prepare(self, stage: Stage, s: Array) -> None:
+        self.nodes = self._either[int(self._holds(stage) >= 0.5)]
+        super().prepare(stage, s)
+
+
 @dataclass(eq=False)
 class Overflow(Switch):
     """Lets water out where the unknown would otherwise rise above `bound`."""

@@ -20,7 +20,7 @@ TORTUOSITIES = ("millington-quirk", "moldrup", "none")
 
 @dataclass(frozen=True)
 class KineticSites:
-    """Sorption sites that near their equilibrium at first order. They start in equilibrium.
+    """Sorption sites that near their equilibrium at first order.
 
     Args:
         fraction: Their share of all the sites (-).
@@ -64,17 +64,31 @@ class ImmobileWater:
 class ActiveUptake:
     """An uptake of max_rate × c/(half_saturation + c) per area of ground, shared out by root density.
 
+    With all its options, it is the rule of Šimůnek and Hopmans (2009), which HYDRUS follows.
+
     Args:
         max_rate: The uptake from a strong solution (c × cm/d). It may vary in time.
         half_saturation: The concentration at which it is half of that (c).
+        min_concentration: The concentration that c counts from, below which the roots take none (c).
+        includes_passive: Whether max_rate is the plant's whole demand, towards which passive uptake counts.
+        compensation: As for water: the rest of the roots make up a shortfall while the roots' mean of the
+            factor in c is above this (-). At 1 they make up none.
+        water_stress: Whether max_rate falls with the transpiration's share of its potential.
     """
 
     max_rate: Forcing
     half_saturation: float
+    _: KW_ONLY
+    min_concentration: float = 0.0
+    includes_passive: bool = False
+    compensation: float = 1.0
+    water_stress: bool = False
 
     def __post_init__(self) -> None:
         check_forcing("max_rate", self.max_rate, at_least=0)
         check_number("half_saturation", self.half_saturation, above=0)
+        check_number("min_concentration", self.min_concentration, at_least=0)
+        check_number("compensation", self.compensation, above=0, at_most=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +164,10 @@ class Solute:
         dispersivity: The dispersivity along the flow (cm).
         unit: A label for c. With a mass per volume, such as "mg N/L", amounts are given in kg/ha too.
         initial: The concentration at time 0 (c). It may vary with depth.
+        initial_kinetic: The amount on a gram of soil's kinetic sites at time 0 (c × cm³/g), likewise. By
+            default they start in equilibrium.
+        initial_immobile: The concentration in immobile or still water at time 0 (c), likewise. By default it
+            is `initial`.
         transverse_dispersivity: The dispersivity across the flow (cm), by default a tenth of `dispersivity`.
         diffusion: The coefficient of diffusion in free water (cm²/d).
         tortuosity: The law by which the soil hinders diffusion: "millington-quirk", "moldrup" or "none".
@@ -182,6 +200,8 @@ class Solute:
     dispersivity: ByRegion[float]
     unit: str | None = None
     initial: float | DepthProfile | Callable[..., Any] = 0.0
+    initial_kinetic: float | DepthProfile | Callable[..., Any] | None = None
+    initial_immobile: float | DepthProfile | Callable[..., Any] | None = None
     transverse_dispersivity: ByRegion[float] | None = None
     diffusion: ByRegion[float] = 0.0
     tortuosity: str = "millington-quirk"
@@ -208,10 +228,13 @@ class Solute:
     def __post_init__(self) -> None:
         if self.unit is not None and not isinstance(self.unit, str):
             raise InputError("unit", 'must be a label, such as "mg/L".')
-        if isinstance(self.initial, DepthProfile):
-            check_number("initial", self.initial.values.min(), at_least=0)
-        elif not callable(self.initial):
-            check_number("initial", self.initial, at_least=0)
+        for name in ("initial", "initial_kinetic", "initial_immobile"):
+            if isinstance(given := getattr(self, name), DepthProfile):
+                check_number(name, given.values.min(), at_least=0)
+            elif not callable(given) and (given is not None or name == "initial"):
+                check_number(name, given, at_least=0)
+        if self.initial_kinetic is not None and self.kinetic_sites is None:
+            raise InputError("initial_kinetic", "would have no effect without `kinetic_sites`.")
         for name, kinds in _LOCAL.items():
             self._check_local(name, kinds)
         if self.Kd is not None and self.sorption is not None:
@@ -268,6 +291,8 @@ class Solute:
         own = {name: given.get(region, _DEFAULTS[name]) for name, given in self.by_region().items()}
         if own.get("Kd", self.Kd) is None and own.get("sorption", self.sorption) is None:
             own["kinetic_sites"] = None
+        if own.get("kinetic_sites", self.kinetic_sites) is None:
+            own["initial_kinetic"] = None
         return replace(self, **own)
 
     @property

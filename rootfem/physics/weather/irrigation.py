@@ -85,6 +85,7 @@ class Irrigation:
         trigger: What calls for the events, in place of times.
         min_interval: The least time from the start of one triggered event to the next (d). None starts while
             the last one runs.
+        lag: The time from a trigger's call to the start of its event (d).
         between: The first and last time (d) or date at which the trigger works. By default it works while a
             crop stands, or else always.
         method: "surface" or "drip" reach the ground as rain does, and may pond and run off. The leaves
@@ -116,6 +117,7 @@ class Irrigation:
     duration: Any = 1.0
     trigger: HeadTrigger | DepletionTrigger | None = None
     min_interval: float = 1.0
+    lag: float = 0.0
     between: Sequence[Any] | None = None
     method: str = "surface"
     discharge: float | None = None
@@ -185,8 +187,8 @@ class Irrigation:
                 raise InputError(
                     f"recorded.{header}", f"must have a value for each of the {len(times)} events."
                 )
-        for name in ("between", "max_per_season"):
-            if getattr(self, name) is not None:
+        for name in ("between", "max_per_season", "lag"):
+            if getattr(self, name) not in (None, 0):
                 raise InputError(name, "would have no effect without a trigger.")
 
     def _check_trigger(self) -> None:
@@ -198,6 +200,7 @@ class Irrigation:
             check_number("amount", self.amount, above=0)
         check_number("duration", self.duration, at_least=_SHORTEST)
         check_number("min_interval", self.min_interval, at_least=0)
+        check_number("lag", self.lag, at_least=0)
         if self.max_per_season is not None:
             check_number("max_per_season", self.max_per_season, above=0)
         if self.between is not None:

@@ -179,5 +179,5 @@ class Valve:
         )
         amount = min(amount, self._left(time))
         if amount > 0:
-            self.irrigator.add(Event(time, given.duration, amount))
+            self.irrigator.add(Event(time + given.lag, given.duration, amount))
         return amount > 0

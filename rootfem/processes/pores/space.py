@@ -38,7 +38,7 @@ class PoreSpace(Process):
         return {self.name: soil.medium.block}
 
     def _join(self, soil: SoilWater, domain: PoreDomain, start: Array) -> None:
-        """Add its storage and its unknowns at time 0. Those of nodes that have none of it stay as they are."""
+        """Add its storage and its unknowns at time 0. Those of nodes that lack it stay as they are."""
         self._soil, self._domain, builder, medium = soil, domain, soil.builder, domain.medium
         rows, present = domain.rows, domain.present[: soil.domain.owned]
         builder.volumes[rows], builder.counted[rows] = domain.volumes[: len(rows)], present

@@ -50,11 +50,11 @@ class Chemistry(dict[str, Any]):
     ) -> None:
         table = interface().NULL if isotherm.table is None else doubles(isotherm.table)
         super().__init__(members, sorbing=isotherm.strength * density, isotherm=table)
-        self.solute, self.isotherm, self._density = solute, isotherm, density
+        self.solute, self.isotherm, self.density = solute, isotherm, density
 
     def sorbed(self, c: Array) -> Array:
         """The amount in a volume of soil."""
-        return self._density * at_heads(self.solute.isotherm, c)
+        return self.density * at_heads(self.solute.isotherm, c)
 
 
 class SoluteParameters:

@@ -40,19 +40,23 @@ class InitialWater:
         return (contents * cells.amounts(concentration)).sum(axis=0)
 
 
-def starting_concentrations(
-    field: str, given: Any, medium: Medium, water: InitialWater, chemistry: Sequence[Chemistry]
-) -> Array:
-    """At this rank's own nodes. One beside an edge of a profile holds its share, dissolved and sorbed."""
+def at_own_nodes(field: str, given: Any, medium: Medium) -> Array:
     domain = medium.domain
 
-    def at_nodes() -> Array:
+    def checked() -> Array:
         values = values_at(field, given, domain.points[: domain.owned], domain.surface)
         if not np.all(np.isfinite(values) & (values >= 0)):
             raise InputError(field, "must be finite and not negative everywhere.")
         return values
 
-    values = on_all(domain.comm, at_nodes)
+    return on_all(domain.comm, checked)
+
+
+def starting_concentrations(
+    field: str, given: Any, medium: Medium, water: InitialWater, chemistry: Sequence[Chemistry]
+) -> Array:
+    """At this rank's own nodes. One beside an edge of a profile holds its share, dissolved and sorbed."""
+    domain, values = medium.domain, at_own_nodes(field, given, medium)
     if not isinstance(given, DepthProfile):
         return values
     cells = Unresolved(Quadrature(medium), given, given.kinks())

@@ -53,7 +53,8 @@ typedef struct { double *c, *kinetic, *remote; } Holding;
 
 /* See decay_chain.py. `inflows` has a row for each stage, with the concentration of each account's water, that of
  * each held boundary, and the greatest rate of active uptake. NaN stands for the concentration in the soil.
- * `warmth` multiplies the rates of decay at each owned node. A link mixes by its `link_rate`, and by its
+ * `warmth` multiplies the rates of decay at each owned node. Active uptake follows the transpiration's share of
+ * its `potential`, unless that is 0, and takes `demand` at most in the stage at hand. A link mixes by its `link_rate`, and by its
  * `link_diffusion` through the water's path. */
 typedef struct Species {
   WaterFluxes *fluxes;
@@ -62,12 +63,13 @@ typedef struct Species {
   Elimination *thin;
   void *solve;
   size_t holds, lines, entries;
-  int linear, reacts, stores, own_tortuosity;
+  int includes_passive, linear, reacts, stores, own_tortuosity;
   int *held, *places;
   Holding now, next;
   double *inflows, *warmth, *root_shares, *lean, *immobile, *totals, *rates, *stage_rates;
   double *dispersion, *coupling, *capacity, *start, *base, *mass, *residual, *matrix, *slope, *sorbing;
   double *store_start, *store_base, *store_mass, *losses, *gains, *work, *link_rate, *link_diffusion;
+  double demand, potential, threshold, compensation;
   double passive, half_saturation, owed, surplus, reference, least, typical, peak, lowest, highest, exchanged;
 } Species;
 

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rootfem.physics.solutes.solute import Solute
+from rootfem.errors import InputError
+from rootfem.physics.solutes.solute import ActiveUptake, Solute
 from rootfem.processes.solutes.chemistry import Chemistry
 from rootfem.processes.solutes.inflow import InflowConcentrations
+from rootfem.processes.solutes.initial import at_own_nodes
 from rootfem.processes.solutes.water_fluxes import WaterFluxes
 from rootfem.solve.linear.edge_matrix import EdgeMatrix
 from rootfem.solve.native.library import Struct, doubles, library
@@ -49,6 +51,7 @@ class Species:
         self.has_stores, self.sorbs = anywhere("kinetic", "immobile"), anywhere("sorbing")
         makes = anywhere("decay", "decay_sorbed", "production", "production_dissolved", "production_sorbed")
         self.dispersivities = np.array([material["longitudinal"] for material in chemistry])
+        active = given.active_uptake or ActiveUptake(0.0, 1.0)
         held = net.marks(inflows.held, -1)
         self.struct: Struct = Struct(
             "Species",
@@ -71,7 +74,10 @@ class Species:
             totals=self.totals,
             rates=self.rates,
             passive=given.passive_uptake,
-            half_saturation=given.active_uptake.half_saturation if given.active_uptake else 1.0,
+            half_saturation=active.half_saturation,
+            threshold=active.min_concentration,
+            includes_passive=active.includes_passive,
+            compensation=active.compensation,
             **matrix.members,
         )
         between = net.edge_materials[len(net.lengths) :][: len(net.link_volumes)]
@@ -114,7 +120,31 @@ class Species:
         own.owed = own.exchanged = own.peak = 0.0
         own.lowest, own.highest, own.reference = np.inf, -np.inf, net.layout.largest(initial.max(initial=0))
         library().fill_stores(own)
+        self._start_stores()
         self.first_stored = float(net.layout.sum([self.stored().sum()])[0])
+
+    def _start_stores(self) -> None:
+        """Those that do not start in equilibrium."""
+        net, given, sites = self._network, self.given, len(self._network.water_sites)
+        nodes = net.site_nodes[:sites] % max(net.medium.domain.owned, 1)
+        if given.initial_kinetic is not None:
+            amounts = at_own_nodes(f"solutes.{self.name}.initial_kinetic", given.initial_kinetic, net.medium)
+            solids = np.array([one.density * bool(one["kinetic"]) for one in self.chemistry])[
+                net.site_materials
+            ]
+            self._stores[0, :sites] = amounts[nodes] * (solids * net.site_volumes)[:sites]
+        if given.initial_immobile is not None:
+            field, still = (
+                f"solutes.{self.name}.initial_immobile",
+                [one for one in net.domains if not one.flow],
+            )
+            if not (still or given.immobile_water):
+                raise InputError(field, "would have no effect, as there is no immobile or still water.")
+            values = at_own_nodes(field, given.initial_immobile, net.medium)
+            self._stores[1, :sites] = values[nodes]
+            for pores in still:
+                self.c[net.layout.index[pores.name]] = net.medium.with_ghosts(values)
+            library().note_range(self.pointer)
 
     def warm(self, temperatures: Array, weight: float) -> None:
         """Take the rates of decay of a step, from its two stages' temperatures at the own nodes."""

@@ -76,7 +76,7 @@ static inline void form(const Species *s, size_t k, Moment t, double flowing, do
 static void add_nodes(Species *s, Moment t, double *gains) {
   const WaterFluxes *w = s->fluxes;
   const size_t sites = w->sites;
-  const double h = t.span, demand = t.inflows[w->system->accounts + s->holds];
+  const double h = t.span, demand = s->demand;
   double *own = t.rates + s->lines - OWN_LINES, *losses = s->losses + 3 * t.number * sites;
   for (size_t i = 0; i < w->layout->owned; i++) {
     const double c = s->next.c[i], water = water_at(w, i, t.share);
@@ -100,9 +100,9 @@ static void add_nodes(Species *s, Moment t, double *gains) {
       }
       curved += s->sorbing[k] * slope;
     }
-    if (demand && i < w->soil) {
-      const double most = demand * s->root_shares[i], inverse = 1 / (s->half_saturation + greater(c, 0));
-      const double taken = most * c * inverse;
+    if (demand && i < w->soil && (c >= s->threshold || !s->threshold)) {
+      const double most = demand * s->root_shares[i], inverse = 1 / (s->half_saturation + greater(c - s->threshold, 0));
+      const double taken = most * (c - s->threshold) * inverse;
       own[ACTIVE] += taken, loss += taken, gain -= taken;
       linear += h * most * s->half_saturation * inverse * inverse;
     }
@@ -183,11 +183,27 @@ static void update(Species *s, double h) {
   spread(layout, c);
 }
 
-/* Returns the solute that the stage has made out of nothing, or NaN if it does not converge. */
-static double solve_stage(Species *s, Moment t) {
+/* The most that active uptake may take at the concentrations `next`. See ActiveUptake. */
+static double active_demand(const Species *s, Moment t) {
   const WaterFluxes *w = s->fluxes;
-  for (size_t i = 0; s->holds && i < w->layout->size; i++)
-    if (s->held[i] >= 0) s->next.c[i] = t.inflows[w->system->accounts + s->held[i]];
+  const double most = t.inflows[w->system->accounts + s->holds], *c = s->next.c;
+  if (!most || !(s->includes_passive || s->potential || s->compensation < 1)) return most;
+  double sums[3] = {0}, slope;
+  for (size_t p = 0; p < w->ports; p++)
+    if (w->roles[w->port_account[p]] == TRANSPIRES)
+      sums[0] += w->port_flow[p], sums[1] += through_port(s, p, t.inflows, c[w->port_node[p]], &slope);
+  for (size_t i = 0; i < w->soil; i++) {
+    const double above = greater(c[i] - s->threshold, 0);
+    sums[2] += s->root_shares[i] * above / (s->half_saturation + above);
+  }
+  sum_over_ranks(w->layout, sums, 3);
+  const double wanted = most * (s->potential ? within(sums[0] / s->potential, 0, 1) : 1);
+  return greater(wanted - s->includes_passive * sums[1], 0) / greater(sums[2], s->compensation);
+}
+
+/* Returns the solute that the stage has made out of nothing, or NaN if it does not converge. */
+static double solve_at_demand(Species *s, Moment t) {
+  const WaterFluxes *w = s->fluxes;
   double sum, size;
   const double first = stage_residual(s, t, &sum, &size);
   if (first <= 1e-14 * size) return sum;
@@ -196,6 +212,20 @@ static double solve_stage(Species *s, Moment t) {
     const double left = stage_residual(s, t, &sum, &size);
     if (left <= 1e-4 * lesser(first, size) + 1e-11 * size + 1e-100) return sum;
     if (!(left < INFINITY)) break;
+  }
+  return NAN;
+}
+
+/* The same, again and again until the demand is that of the solution. */
+static double solve_stage(Species *s, Moment t) {
+  const WaterFluxes *w = s->fluxes;
+  for (size_t i = 0; s->holds && i < w->layout->size; i++)
+    if (s->held[i] >= 0) s->next.c[i] = t.inflows[w->system->accounts + s->held[i]];
+  s->demand = active_demand(s, t);
+  for (int pass = 0; pass < 20; pass++) {
+    const double surplus = solve_at_demand(s, t), demand = active_demand(s, t);
+    if (!(fabs(demand - s->demand) > 1e-3 * demand + 1e-5 * t.inflows[w->system->accounts + s->holds])) return surplus;
+    s->demand = demand;
   }
   return NAN;
 }

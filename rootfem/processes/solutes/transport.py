@@ -112,6 +112,8 @@ class SoluteTransport(Companion):
             one.warm(self._stages, weight)
         for one in self._active:
             self.fluxes.network.by_domain(one.root_shares)[0] = self._uptake.root_shares(end)
+            if one.given.active_uptake and one.given.active_uptake.water_stress:
+                one.pointer.potential = self._uptake.potential((start + end) / 2)
         for name, applications in self.applications.items():
             if (amounts := applications.due(start, end)) is not None:
                 self._library.apply_solute(self.species[name].pointer, doubles(amounts))

@@ -69,6 +69,13 @@ class Uptake(Process):
         """Each own node's share of the roots."""
         raise NotImplementedError
 
+    def potential(self, time: float) -> float:
+        """The rate of potential transpiration."""
+        monitors: Any = self.builder.monitors
+        return sum(
+            rate(Stage(time)) for one, rate in monitors.items() if one.kind == POTENTIAL_TRANSPIRATION.kind
+        )
+
     def blur(self, time: float) -> float:
         """The relative error in a limited uptake, from cells that spread the roots into soil without any."""
         return 0.0
