@@ -62,6 +62,7 @@ nav:
       - how-to/field.md
       - how-to/winter.md
       - how-to/ground.md
+      - how-to/macropores.md
       - how-to/roots.md
       - how-to/meshes.md
       - how-to/fitting.md
@@ -74,6 +75,7 @@ nav:
       - theory/solutes.md
       - theory/heat.md
       - theory/ground.md
+      - theory/macropores.md
       - theory/single-root.md
       - theory/asymptotics.md
       - theory/resolved-roots.md

@@ -15,8 +15,10 @@ def _macropores(soil, dice):
 
 
 def _still_water(soil, dice):
-    room = min(0.95 - float(getattr(soil, "drying", soil).water_content(0.0)), 0.3)
-    most = room * dice.between(0.1, 1)
+    room = min(1 - float(getattr(soil, "drying", soil).water_content(0.0)), 0.3)
+    most = room * dice.between(0.1, 0.9)
+    if most < 1e-3:
+        return None
     return rf.StillWater(theta_r=most * dice.between(0, 0.6), theta_s=most, rate=dice.scale(0.01, 100))
 
 

@@ -58,9 +58,6 @@ def test_a_bug_of_hydrus_is_named_and_not_copied(project, key, expected):
 @pytest.mark.parametrize(
     "project, old, new, lacking",
     [
-        ("active-uptake", "\n0 0 1\n", "\n0 5 1\n", "passive uptake counts towards SPot"),
-        ("active-uptake", "1 0 0.5 0 f", "1 0 0.5 0.1 f", "cMin"),
-        ("chain-kinetic", "0 f f f t f", "0 f f f f f", "SConc"),
         ("chain-kinetic", "0 0 0 0 0.1 0.1", "0 0.1 0 0 0.1 0.1", "different shares"),
         ("top-code-0", "0 0 1 0 0 0", "0 0 1 0.2 0 0", "volatile"),
     ],
@@ -81,3 +78,14 @@ def test_heat_that_cannot_be_read_is_named_but_not_refused():
     table = rf.sweep(case, "out", vary={"soil.n": [1.3]}, plot=False)
     assert "Heat transport" in table["warnings"][0]
     assert table["outflow.bottom"][0] == approx(0.624, rel=0.01)
+
+
+@pytest.mark.parametrize("line", ["1 0 0.5 f", "1,0,0.5,F"])
+def test_the_older_layout_of_active_uptake_has_no_least_concentration(line):
+    project = changed("active-uptake", "1 0 0.5 0 f", line)
+    assert total(project, "solutes.solute.uptake") == approx(0.91, rel=0.02)
+
+
+def test_the_options_of_active_uptake_are_carried_over():
+    text = rf.import_hydrus(changed("active-uptake", "1 0 0.5 0 f", "0.7 0 0.5 0.1 t"), "case").read_text()
+    assert "min_concentration = 0.1, compensation = 0.7, water_stress = true" in text

@@ -330,22 +330,19 @@ def test_time_counts_from_t_init_and_ends_with_the_records(convert):
     ("changes", "message"),
     [
         ({"model": "2 1"}, "Selector.in: line 25: this kind of hysteresis"),
-        ({"model": "6 0"}, "dual porosity"),
-        ({"model": "8 0"}, "dual permeability"),
+        ({"model": "7 0"}, "dual porosity with an exchange by the heads"),
         ({"lVapor": "t"}, "vapour"),
         ({"lSnow": "t", "lTemp": "t"}, "initial temperature"),
         (UNSATCHEM | {"last_flags": "f t"}, "UnsatChem.*lKRed"),
         (UNSATCHEM | {"lRoot": "t"}, "root growth in an UnsatChem project"),
         ({"lMeteo": "t"}, "has no METEO.IN"),
         ({"lMeteo": "t", "top": "t f 1"}, "METEO.IN without an atmospheric top"),
-        ({"lIrrig": "t", "outlet": "Node\n1 -95 2 0.25 1\n"}, "lag before triggered irrigation"),
         ({"lIrrig": "t", "outlet": "Node\n3 -95 2 0.25 0\n"}, "observation node 3, but there are 2"),
         ({"lWat": "f"}, "lWat"),
         ({"lTemp": "t", "lWDep": "t"}, "temperature"),
         ({"CosAlpha": -1}, "CosAlpha"),
         ({"uptake": "3"}, "Couvreur"),
         ({"options": OPTIONS + "f f f f t\n"}, "atmosph.in: line 6: interception"),
-        ({"top": "t f 0", "records": "1 0 1 1 0 0 0 0\n3 0 -1 1 0 0 0 0"}, "switches between head and flux"),
         (
             {
                 "materials": f"{LOAM}\n{SAND}",

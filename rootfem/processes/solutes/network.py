@@ -116,9 +116,12 @@ class TransportGraph:
         self.in_soil = len(domains) * domain.owned
         """The number of owned nodes before the ponds."""
         self.volumes = np.empty(layout.size)
-        """Those of each node's own domain. A pond has that of the node below it."""
+        """Those of each node's own domain. A pond has that of the node below it.
+
+        A node that lacks the domain has the whole soil's, which keeps its idle row of the usual size.
+        """
         for one in domains:
-            self.volumes[layout.index[one.name]] = one.volumes
+            self.volumes[layout.index[one.name]] = np.where(one.present, one.volumes, medium.volume)
         self.volumes[self.ponds] = self.volumes[surface]
         self.parts = [Simplices(one) for one in domains if one.flow]
         self.links = [(one, links) for one in domains for links in one.links]

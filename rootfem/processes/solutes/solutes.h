@@ -29,7 +29,7 @@ typedef struct {
   int *port_node, *port_account, *pending, *edge_material;
   void *share_greatest;
   double *direction, *gradients, *weights, *stretch, *tensors, *path, *plan, *volumes, *site_volumes, *overlap;
-  double *samples, *mean, *scratch, *work, *pushes, *hindrance, *own_path, *contact;
+  double *samples, *mean, *scratch, *work, *pushes, *hindrance, *pore_share, *own_path, *contact;
   double *flow, *along, *around, *still, *port_flow, *before, *after, *shares;
   double duration, path_power;
 } WaterFluxes;

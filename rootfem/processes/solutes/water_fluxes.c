@@ -186,7 +186,7 @@ void share_water(WaterFluxes *w, int at_end) {
     double whole = 0;
     if (end - first == 1) continue;
     for (int k = first; k < end; k++)
-      whole += w->shares[k] = w->site_volumes[k] * (greater(theta[w->water_site[k]], 0) + BOUND_WATER);
+      whole += w->shares[k] = w->site_volumes[k] * (greater(theta[w->water_site[k]], 0) / w->pore_share[k] + BOUND_WATER);
     for (int k = first; k < end; k++) w->shares[k] /= whole;
   }
 }

@@ -86,6 +86,7 @@ class WaterFluxes:
             water_site=net.water_sites,
             material=net.site_materials,
             site_volumes=net.site_volumes,
+            pore_share=net.site_shares,
             share_greatest=layout.share_greatest if domain.comm.size > 1 else None,
             samples=self._samples,
             before=self._before,
