@@ -16,6 +16,7 @@ dependencies:
   - defusedxml>=0.7
   - python-gmsh>=4.13
   - h5py>=3.11
+  - loky>=3.5
   - netcdf4>=1.7.3
   - matplotlib-base>=3.9
   - meshio>=5.3.5
@@ -24,17 +25,20 @@ dependencies:
   - pint>=0.24.4
   - pydantic>=2.9
   - rich>=13
+  - salib>=1.5.1
   - scipy>=1.14
   - setuptools>=70
   - tomli-w>=1
+  - xarray>=2025.1.2
   # For the tests
+  - distributed
   - hypothesis
   - ipykernel
   - nbclient
   - pandas
   - pytest
   - pytest-xdist
-  - xarray
   - pip:
+      - rasterio>=1.4
       - refet>=0.5
       - rosetta-soil>=0.3,<0.4

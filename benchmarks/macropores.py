@@ -41,5 +41,7 @@ def seconds(domain, texture, days, structure):
 if __name__ == "__main__":
     for name, problem in PROBLEMS.items():
         one, *others = (seconds(*problem, structure) for structure in STRUCTURES.values())
-        ratios = (f"{kind} {time / one:.1f} times" for kind, time in zip(list(STRUCTURES)[1:], others, strict=True))
+        ratios = (
+            f"{kind} {time / one:.1f} times" for kind, time in zip(list(STRUCTURES)[1:], others, strict=True)
+        )
         print(f"{name}: {one:.2f} s; {', '.join(ratios)}", flush=True)

@@ -66,6 +66,9 @@ _EXPORTS = {
     "commands.run": "run_case",
     "commands.sweep": "sweep",
     "commands.fit.command": "fit",
+    "commands.region.command": "run_map",
+    "commands.uncertain.sensitivity": "sensitivity",
+    "commands.uncertain.ensemble": "ensemble",
     "hydrus": "import_hydrus",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

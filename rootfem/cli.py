@@ -9,6 +9,7 @@ import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -185,6 +186,7 @@ def _sweep(options: argparse.Namespace) -> int:
         overwrite=options.overwrite,
         comm=comm,
         resume=options.resume,
+        workers=options.workers,
     )
     _say(describe_sweep(table, sweep_folder(options.case, options.out)))
     return 3 if "failed" in table["status"] else 2 if "invalid" in table["status"] else 0
@@ -209,10 +211,27 @@ def _fit(options: argparse.Namespace) -> int:
         resume=options.resume,
         overwrite=options.overwrite,
         comm=comm,
+        workers=options.workers,
     )
     name = read_source(options.case).name
     _say(describe_fit(name, result.summary, fit_folder_of(options.case, options.out)))
     return 0
+
+
+def _job(command: str, function: str, options: argparse.Namespace) -> int:
+    comm = _world()
+    import rootfem
+    from rootfem.case import read_source
+    from rootfem.commands.terminal import describe_job
+
+    names = "report", "resume", "overwrite", "workers", "method", "samples", "runs", "seed"
+    given = {name: value for name in names if (value := getattr(options, name, None)) is not None}
+    out = options.out or Path(f"{on_all(comm, lambda: read_source(options.case)).name}-{command}")
+    result = getattr(rootfem, function)(
+        options.case, out, overrides=_settings("--set", options.set), comm=comm, **given
+    )
+    _say(describe_job(result, out))
+    return 3 if result.summary.get("failed_cells") or result.summary.get("failed_runs") else 0
 
 
 def _period(text: str) -> dict[str, Any]:
@@ -298,6 +317,24 @@ def parser() -> argparse.ArgumentParser:
         )
         add("--overwrite", action="store_true", help="replace an earlier result")
 
+    def workers_option(add: Any) -> None:
+        add(
+            "--workers",
+            metavar="N",
+            help=(
+                "the number of processes, or a Dask scheduler's address (default: all cores for a long job, "
+                "or the ranks under mpirun)"
+            ),
+        )
+
+    def job(name: str, function: str, text: str) -> Any:
+        add = command(name, partial(_job, name, function), text)
+        case_options(add, name)
+        workers_option(add)
+        add("--no-report", action="store_false", dest="report", help="skip report.html and its figures")
+        add("--resume", action="store_true", help="solve only the runs that are not yet complete")
+        return add
+
     add = command("run", _run, "run a case, also under mpirun")
     case_options(add, "results")
     add("--no-report", action="store_false", dest="report", help="skip report.html and its figures")
@@ -321,8 +358,9 @@ def parser() -> argparse.ArgumentParser:
         help="where to (default: the current folder)",
     )
 
-    add = command("sweep", _sweep, "run a case with many values, spread over the MPI ranks")
+    add = command("sweep", _sweep, "run a case with many values")
     case_options(add, "sweep")
+    workers_option(add)
     add(
         "--vary",
         action="append",
@@ -344,10 +382,22 @@ def parser() -> argparse.ArgumentParser:
 
     add = command("fit", _fit, "fit the keys of a case's [fit] table to its observations")
     case_options(add, "fit")
+    workers_option(add)
     add("--starts", type=int, metavar="N", help="search from N points, to look for other minima")
     add("--leave-out", metavar="START,END", help="times or dates that test the fit, and are not fitted")
     add("--no-report", action="store_false", dest="report", help="skip report.html and its figures")
     add("--resume", action="store_true", help="go on with an interrupted fit")
+
+    job("map", "run_map", "run a case in every cell of a grid")
+
+    add = job("sensitivity", "sensitivity", "rank the keys of a case's [uncertain] table, or of a fit")
+    add("--method", choices=("sobol", "morris"), help="Sobol's indices (default), or Morris's screening")
+    add("--samples", type=int, metavar="N", help="the number of samples (default: 256, or 20 for morris)")
+    add("--seed", type=int, metavar="N", help="the seed of the samples (default: 0)")
+
+    add = job("ensemble", "ensemble", "find the spread of the results, from [uncertain] or from a fit")
+    add("--runs", type=int, metavar="N", help="the number of members (default: 256)")
+    add("--seed", type=int, metavar="N", help="the seed of their values (default: 0)")
 
     add = command("figures", _figures, "write the figures of a stored result or sweep as PDF or SVG")
     add("folder", type=Path, metavar="DIR", help="the result folder, whose figures/ gets them")

@@ -1,6 +1,7 @@
 """A result's tables and grids as the objects of other libraries: meshio, PyVista and xarray."""
 
 from collections.abc import Callable, Mapping
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,7 @@ def table_dataset(table: Table, label: Label, time: str = "time") -> Any:
             k = axes.index(name if name in axes else "time")
             values, own = np.moveaxis(values, k, 0).reshape(shape[k], -1)[:, 0], (dims[k],)
         variables[renamed.get(name, name)] = _variable(own, values, label(table.dimensions[name]))
-    dataset = optional("xarray", "to_xarray").Dataset(variables)
+    dataset = import_module("xarray").Dataset(variables)
     return dataset.set_coords([renamed["date"]] * ("date" in table))
 
 
@@ -100,7 +101,7 @@ def grid_dataset(grid: Grid, label: Label) -> Any:
         name: _variable(("node",), x, label(LENGTH)) for name, x in zip("xyz", mesh.points.T, strict=True)
     }
     variables["cell_nodes"] = (("cell", "corner"), grid.cells.copy(), {"cell_type": grid.cell_type})
-    return optional("xarray", "to_xarray").Dataset(variables, places)
+    return import_module("xarray").Dataset(variables, places)
 
 
 def beside(series: Any, soil: Any) -> Any:

@@ -1,4 +1,8 @@
+import os
+
 import pytest
+
+os.environ["ROOTFEM_WORKERS"] = "1"  # the tests share the cores already
 
 
 @pytest.fixture(autouse=True)

@@ -13,6 +13,7 @@ from typing import Any
 
 from rootfem import examples
 from rootfem.case.base import Clock, Context, Quantity, Section, choose, join, under
+from rootfem.case.gridded import at_site, netcdf_files
 from rootfem.case.messages import first_error, in_units
 from rootfem.case.models import MODELS, CaseUnits, Model
 from rootfem.case.overrides import as_toml, lookup, overridden
@@ -41,6 +42,8 @@ class Source:
     def case(self, overrides: Mapping[str, Any] | None = None) -> "Case":
         data = overridden(self.data, overrides) if overrides else self.data
         check_format("format", data.get("format", 1))
+        if files := netcdf_files(data, self.folder):
+            data = data | {"weather": at_site(data["weather"], files)}
         with under("units"), first_error():
             given = CaseUnits.model_validate(
                 data.get("units", {}), context=Context(Units(), self.folder, Clock())

@@ -20,12 +20,15 @@ def _bound(value: Any, context: Context) -> Any:
     return value
 
 
+Bound = Annotated[Any, checked(_bound)]
+
+
 class Range(Section):
     """The range of a key that is fitted."""
 
-    min: Annotated[Any, checked(_bound)]
+    min: Bound
     """Its lower bound, in the case's units or with its own. The case's value must lie within the bounds."""
-    max: Annotated[Any, checked(_bound)]
+    max: Bound
     """Its upper bound."""
     log: bool | None = None
     """Whether to search in its logarithm. By default that is so if the bounds have one sign and span a factor

@@ -38,10 +38,16 @@ class Model(Section):
     """Measurements by name, for a model in time."""
     fit: Fit | None = None
     """The keys that `rootfem fit` changes."""
+    map: dict[str, Any] | None = None
+    """The rasters with which `rootfem map` changes keys from cell to cell."""
+    uncertain: dict[str, Any] | str | None = None
+    """The keys that `rootfem sensitivity` and `rootfem ensemble` vary, or the folder of a fit."""
 
     def entries(self) -> dict[str, Any]:
-        """A run ignores [fit], and its observations come last."""
-        own = {key: value for key, value in super().entries().items() if key != "fit"}
+        """A run ignores [fit], [map] and [uncertain], and its observations come last."""
+        own = {
+            key: value for key, value in super().entries().items() if key not in ("fit", "map", "uncertain")
+        }
         return dict(sorted(own.items(), key=lambda entry: entry[0] == "observations"))
 
     def make(self, comm: Any) -> Any:

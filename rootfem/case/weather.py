@@ -99,7 +99,12 @@ class Weather(TimeSheet):
     site: Site | None = None
     """The station's place, for computing the reference evapotranspiration."""
 
+    cell: list[float] | None = None
+    """Where `file` is NetCDF, or a list of such files, a point [x, y] in the cell of a single run. The site's
+    latitude and longitude do as well."""
+
     def check(self) -> None:
+        self.refuse("cell", reason="without weather in NetCDF")
         if self.file is None:
             self.refuse(*TimeSheet.model_fields, "site", reason="without a file")
             if not self.given(*RATES, "reference_evapotranspiration", "temperature"):

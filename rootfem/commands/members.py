@@ -47,7 +47,7 @@ _ALIASES = {
     "weather_file": "weather.file",
 }
 _USUAL_LABELS = re.compile(
-    r"(site|station|plot|field|run)([ _]?(name|id))?|name|id|label(\..+)?|region|notes?|"
+    r"(site|station|plot|field|run)([ _]?(name|id))?|name|id|class|code|label(\..+)?|region|notes?|"
     r"[xy]|lat(itude)?|lon(gitude)?",
     re.IGNORECASE,
 )

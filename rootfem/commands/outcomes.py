@@ -8,6 +8,7 @@ ten warnings. A run that is `invalid` or has `failed`, for whatever reason, gets
 other; the exit status is then 2 or 3. One that failed only to reach its accuracy keeps its numbers.
 """
 
+import copy
 import math
 import warnings
 from dataclasses import dataclass, field
@@ -26,7 +27,7 @@ from rootfem.errors import InputError, SolverError
 from rootfem.scheme.accuracy import Inaccurate
 from rootfem.store.checkpoint import Interrupted, StopRequest
 from rootfem.store.writer import flattened
-from rootfem.tabular import CHANGE, NONE, Dimension, Table
+from rootfem.tabular import CHANGE, NONE, Amount, Dimension, Table
 
 _DIAGNOSTICS = ("balance_error", "error_estimate", "scale_error", "solve_seconds", "time")
 _SOLUTE_DIAGNOSTICS = (".balance_error", ".steps", ".to_kg_per_ha")
@@ -46,22 +47,32 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
     """A digest of each file that it read."""
+    series: Values = field(default_factory=dict)
+    """Columns of its series at the times that are traced."""
+    simulated: dict[str, list[float]] = field(default_factory=dict)
+    """Where any are, also its value at each measurement, by the set of observations."""
 
     @classmethod
     def from_json(cls, entry: dict[str, Any]) -> Self:
         outcome = cls(**entry)
         outcome.outputs = {name: (value, (d[0], d[1])) for name, (value, d) in outcome.outputs.items()}
+        outcome.series = {name: (values, (d[0], d[1])) for name, (values, d) in outcome.series.items()}
         return outcome
 
 
 @dataclass
 class Sweep:
-    """A case, what is changed in all its runs and in each, and the times at which the series are wanted."""
+    """A case, what is changed in all its runs and in each, and the times at which the series are wanted.
+
+    Those of `times` join the outputs, and those that are `traced`, in days, make each outcome's `series`.
+    """
 
     source: Source
     shared: Settings
     members: list[Member]
     times: list[Any] = field(default_factory=list)
+    traced: list[float] = field(default_factory=list)
+    amounts_only: bool = False
 
     def __post_init__(self) -> None:
         self.keys = list(dict.fromkeys(key for member in self.members for key in member.settings))
@@ -84,14 +95,25 @@ class Sweep:
                 found = case.value(spelled)
                 outcome.inputs |= {} if found[0] is None else {key: found}
 
-    def run(self, member: Member, comm: Any, stop: StopRequest) -> Outcome:
-        """Solve one member. Whatever befalls it is its status, and does not reach the others."""
+    def portable(self) -> "Sweep":
+        """Without its members, for a worker."""
+        light = copy.copy(self)
+        light.members = []
+        return light
+
+    def numbered(self, task: tuple[int, Member], stop: StopRequest) -> Outcome:
+        return self.alone(task[1], stop)
+
+    def alone(self, member: Member, stop: StopRequest) -> Outcome:
+        """Solve one member on this rank. Whatever befalls it is its status, and does not reach the others."""
+        from mpi4py import MPI
+
         outcome = Outcome()
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
                 case = self.case(member)
                 self.describe(member, case, outcome)
-                _solve(case, self.times, comm, stop, outcome)
+                _solve(case, self, MPI.COMM_SELF, stop, outcome)
             except Interrupted:
                 outcome.status = "not run"
             except InputError as error:
@@ -118,9 +140,33 @@ def _name(time: Any) -> str:
     return f"{time:g}" if isinstance(time, Quantity) else str(time)
 
 
-def _solve(case: Case, times: list[Any], comm: Any, stop: StopRequest, outcome: Outcome) -> None:
+class _Trace:
+    """The rows of a series at given times. Those on a finer mesh replace those before."""
+
+    def __init__(self, times: list[float]) -> None:
+        self._times, self._rows = times, list[list[float]]()
+
+    def take(self, state: Any) -> None:
+        if not state.time:
+            self._rows = []
+        while len(self._rows) < len(self._times) and self._times[len(self._rows)] <= state.time * (1 + 1e-9):
+            self._rows.append(state.values())
+
+    def give(self, state: Any, outcome: Outcome, amounts_only: bool) -> None:
+        if not self._times:
+            return
+        table = state.series(self._rows)
+        for name, dimension in table.dimensions.items():
+            if name not in ("time", "date") and (isinstance(dimension, Amount) or not amounts_only):
+                outcome.series[name] = table[name].tolist(), dimension
+        for name, own in () if amounts_only else state.lists().items():
+            if name.startswith("observations-"):
+                outcome.simulated[name.removeprefix("observations-")] = own["simulated"].tolist()
+
+
+def _solve(case: Case, sweep: Sweep, comm: Any, stop: StopRequest, outcome: Outcome) -> None:
     """Give the outcome the numbers of a run's summary, and of its series at the times."""
-    model = case.make(comm)
+    model, times, trace = case.make(comm), sweep.times, _Trace(sweep.traced)
     stop.renew()
     if stop.number:
         return
@@ -131,14 +177,20 @@ def _solve(case: Case, times: list[Any], comm: Any, stop: StopRequest, outcome: 
                 summary = solve_steady(model).summary
             else:
                 added = [days_within(time, case) for time in times]
-                outputs = sorted({*(case.outputs or []), *added}) if times else case.outputs
+                outputs = (
+                    sorted({*(case.outputs or []), *added, *sweep.traced})
+                    if added or sweep.traced
+                    else case.outputs
+                )
                 for state in chain.from_iterable(model.attempts(case.until, outputs, history=False)):
                     if stop.number:
                         return
+                    trace.take(state)
                     for time, days in zip(times, added, strict=True):
                         if state.is_output and math.isclose(state.time, days, rel_tol=1e-9):
                             sampled |= _sample(state.row(), time)
                 summary = state.summary()
+                trace.give(state, outcome, sweep.amounts_only)
         outcome.status = "complete"
     except Inaccurate as error:
         summary = error.result.summary if case.until is None else state.summary()
@@ -179,7 +231,7 @@ def tabulate(sweep: Sweep, outcomes: list[Outcome], first: Case, scaled: bool) -
             continue
         values = np.array(found, dtype=float) / first.units.factor(dimension)
         columns[own] = (values, dimension)
-        if not _is_diagnostic(name):
+        if not is_diagnostic(name):
             changes[own + CHANGE] = ((values - values[0]) / (values[0] or math.nan), NONE)
     remarks: Values = {
         "message": ([outcome.message for outcome in outcomes], NONE),
@@ -193,7 +245,7 @@ def tabulate(sweep: Sweep, outcomes: list[Outcome], first: Case, scaled: bool) -
     return Table(labels | columns)
 
 
-def _is_diagnostic(name: str) -> bool:
+def is_diagnostic(name: str) -> bool:
     return name in _DIAGNOSTICS or (name.startswith("solutes.") and name.endswith(_SOLUTE_DIAGNOSTICS))
 
 

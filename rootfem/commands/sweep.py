@@ -1,4 +1,4 @@
-"""Many runs of one case, shared out over the ranks, with one row of results for each."""
+"""Many runs of one case, shared out over the workers, with one row of results for each."""
 
 import os
 import warnings
@@ -12,6 +12,7 @@ from rootfem.case import Case, CaseLike, read_source
 from rootfem.case.base import Quantity
 from rootfem.case.overrides import as_toml
 from rootfem.case.values import time_or_date
+from rootfem.commands.executor import Executor, Lost
 from rootfem.commands.members import plan
 from rootfem.commands.outcomes import Outcome, Sweep, days_within, tabulate
 from rootfem.commands.run import world
@@ -44,6 +45,7 @@ def sweep(
     overwrite: bool = False,
     comm: Any = None,
     resume: bool = False,
+    workers: Any = None,
 ) -> Table:
     """Do what `rootfem sweep` does, and return the table of sweep.csv, in the case's units.
 
@@ -63,6 +65,8 @@ def sweep(
             edited, is never replaced.
         comm: The MPI communicator, by default COMM_WORLD.
         resume: Whether to solve only the runs that are not yet complete.
+        workers: A number of processes, or a Dask client or its scheduler's address. By default a long job
+            takes all cores.
     """
     if resume and overwrite:
         raise InputError("resume", "keeps the earlier result and overwrite deletes it; choose one.")
@@ -86,7 +90,8 @@ def sweep(
             with writing(path):
                 on_root(comm, lambda: _reserve(folder, work, comm.size, done))
 
-        outcomes, stopped_by = _run_all(work, done, path, comm, reserve, replaces)
+        with Executor(comm, workers) as executor:
+            outcomes, stopped_by = _run_all(work, done, path, executor, reserve, replaces)
         found = tabulate(work, outcomes, first, scaled=scale is not None)
         with writing(path):
             on_root(comm, lambda: _store(folder, found, first, plot and bool(work.keys)))
@@ -150,26 +155,30 @@ def _reserve(folder: Folder, work: Sweep, ranks: int, done: dict[int, Outcome]) 
 
 
 def _run_all(
-    work: Sweep, done: dict[int, Outcome], path: Path, comm: Any, reserve: Callable[[], None], replaces: bool
+    work: Sweep,
+    done: dict[int, Outcome],
+    path: Path,
+    executor: Executor,
+    reserve: Callable[[], None],
+    replaces: bool,
 ) -> tuple[list[Outcome], int]:
     """Every run's outcome, and the number of the signal that stopped the work, or 0.
 
     If the sweep `replaces` an earlier result, it does not `reserve` the folder until a run has proved valid.
     """
-    from mpi4py import MPI
-
+    comm = executor.comm
     count, journal = len(work.members), Journal(path, comm.rank)
     waiting = [index for index in range(count) if index not in done]
     own: dict[int, Outcome] = {}
     with StopRequest() as stop, remembering(), progress_bar(work.source.name, comm.rank == 0) as progress:
 
         def solved() -> Iterator[int]:
-            for turn in range(comm.rank, len(waiting), comm.size):
-                if stop.number:
-                    break
-                progress((len(done) + turn) / count, f"run {len(done) + turn + 1} of {count}")
-                own[waiting[turn]] = work.run(work.members[waiting[turn]], MPI.COMM_SELF, stop)
-                yield waiting[turn]
+            tasks = ((index, work.members[index]) for index in waiting)
+            for (index, _), found in executor.run(work.portable().numbered, tasks, len(waiting), stop):
+                own[index] = Outcome("failed", found.message) if isinstance(found, Lost) else found
+                ended = min(len(done) + len(own) * comm.size, count)
+                progress(ended / count, f"run {ended} of {count}")
+                yield index
 
         runs = solved()
         first = list(islice((index for index in runs if own[index].status != "invalid"), int(replaces)))

@@ -4,6 +4,7 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from rootfem.files.units import Units
 from rootfem.report.presented import percentage, refinement_in_words
 from rootfem.store.results import REPORT
 from rootfem.store.writer import flattened
@@ -186,3 +187,35 @@ def describe_sweep(table: Table, folder: Path) -> str:
     if (folder / "sweep.png").exists():
         lines.append(f"Plot:  {folder / 'sweep.png'}")
     return "\n".join(lines)
+
+
+def describe_job(result: Any, path: Path) -> str:
+    """Of a map, a sensitivity analysis or an ensemble."""
+    summary, units = result.summary, Units(**result.summary["units"])
+    numbers = {keys: value for keys, value in flattened(summary).items() if isinstance(value, float)}
+
+    def unit(keys: tuple[str, ...]) -> str:
+        return f" {units.label(summary.dimensions[keys])}" * any(summary.dimensions[keys])
+
+    if summary["command"] == "map":
+        first = (
+            f"{summary['cells']:,} cells, {summary['skipped_cells']:,} skipped and "
+            f"{summary['failed_cells']:,} failed."
+        )
+        first += " Means over their area:"
+        rows = {".".join(keys): f"{value:.6g}{unit(keys)}" for keys, value in numbers.items() if value}
+    else:
+        first, rows = f"{summary['runs']:,} runs, of which {summary['failed_runs']:,} failed.", {}
+        for keys, value in numbers.items():
+            if keys[-1] == "p50" and numbers[(*keys[:-1], "sd")] > 1e-5 * abs(value) + 1e-10:
+                low, high = (numbers[(*keys[:-1], end)] for end in ("p05", "p95"))
+                rows[".".join(keys[1:-1])] = f"{value:.4g}{unit(keys)}, and 90% from {low:.4g} to {high:.4g}"
+            elif keys[0] == "sensitivity" and keys[-1] in ("total", "mu_star"):
+                before = rows.get(output := ".".join(keys[1:-2]))
+                rows[output] = f"{before}, " * bool(before) + f"{keys[-2]} {round(value, 4):.2g}{unit(keys)}"
+            elif keys[0] == "prediction":
+                rows[".".join(keys)] = f"{value:.0%}"
+    width = max(map(len, rows), default=0)
+    return "\n".join(
+        [first, "", *(f"  {name:{width}}   {text}" for name, text in rows.items()), "", f"Results: {path}"]
+    )

@@ -14,9 +14,12 @@ _kept: ContextVar[dict[bytes, tuple[Any, list[str]]] | None] = ContextVar("kept"
 
 
 @contextmanager
-def remembering() -> Iterator[None]:
-    """Inside, files are taken not to change, and a `remembered` reader does the same work only once."""
-    token = _kept.set({})
+def remembering(kept: dict[Any, Any] | None = None) -> Iterator[None]:
+    """Inside, files are taken not to change, and a `remembered` reader does the same work only once.
+
+    `kept` carries what was read from one such block to another.
+    """
+    token = _kept.set({} if kept is None else kept)
     try:
         yield
     finally:

@@ -14,10 +14,12 @@ from rootfem.report import (
     observations,
     pot,
     profiles,
+    region,
     roots,
     section,
     series,
     several_roots,
+    uncertain,
 )
 from rootfem.report.dates import date_axis
 from rootfem.report.equations import EquationSection
@@ -94,6 +96,9 @@ def of_model(result: Presented) -> dict[str, list[Drawing]]:
     return _BY_MODEL.get(kind_of(result), {})
 
 
+_OF_JOBS = region.in_time, uncertain.rankings, uncertain.bands, uncertain.distributions, uncertain.predictions
+
+
 def process_sections(result: Presented) -> list[Any]:
     return [own for find in _OF_PROCESSES for own in find(result)]
 
@@ -111,6 +116,10 @@ def all_figures(source: Any) -> dict[str, Figure]:
     """Those of a Result, by the names of their files."""
     if "sweep" in source.tables:
         return {"sweep": sweep_figure(source.tables["sweep"], Units(**source.summary["units"]).label)}
+    if "command" in source.summary:
+        with styled():
+            charts = (chart for draw in _OF_JOBS for chart in draw(source))
+            return {chart.name: chart.finished() for chart in charts}
     result = Presented(source)
     drawings = [observations.charts, *UNDER_RAIN * result.is_field]
     drawings += [drawing for group in of_model(result).values() for drawing in group]

@@ -65,6 +65,8 @@ def for_notebook(source: Any) -> str:
     """A Result's main numbers and its main figure."""
     if "sweep" in source.tables:
         parts = [source.tables["sweep"]._repr_html_()]
+    elif "command" in source.summary:
+        parts = [table._repr_html_() for table in list(source.tables.values())[:1]]
     else:
         result = Presented(source)
         parts = [overview.introduction(result), *overview.headlines(result), *observations.scores(result)]

@@ -68,7 +68,8 @@ class Maps(Chart):
         banded = np.clip(values + nudge, bounds[0] + nudge, bounds[-1] - nudge)
         filled = axes.tricontourf(self._mesh(grid), banded, bounds, colors=colours)
         axes.add_collection(
-            LineCollection(self._view.shown(planes.outlines(grid)), colors=style.BLACK, lw=0.7), autolim=False
+            LineCollection(list(self._view.shown(planes.outlines(grid))), colors=style.BLACK, lw=0.7),
+            autolim=False,
         )
         if len(self._holes):
             look: dict[str, Any] = {"color": "darkmagenta", "clip_on": False, "zorder": 4}
@@ -81,7 +82,8 @@ class Maps(Chart):
         return filled
 
     def _mesh(self, grid: Grid) -> Triangulation:
-        return Triangulation(*self._view.shown(grid.points).T, planes.flat(grid).triangles)
+        x, z = self._view.shown(grid.points).T
+        return Triangulation(x, z, planes.flat(grid).triangles)
 
     def contour(self, axes: Any, grid: Grid, values: Array, label: str) -> None:
         """Where the values pass 0."""
@@ -98,7 +100,8 @@ class Maps(Chart):
             self._drawn[label] = Line2D([], [], **look)
 
     def circle(self, axes: Any, centre: Any, radius: float, ends: Any) -> None:
-        angles = np.linspace(*np.arcsin(np.clip((np.array(ends) - centre[0]) / radius, -1, 1)), 100)
+        first, last = np.arcsin(np.clip((np.array(ends) - centre[0]) / radius, -1, 1))
+        angles = np.linspace(first, last, 100)
         arc = np.c_[centre[0] + radius * np.sin(angles), centre[1] - radius * np.cos(angles)]
         (self._drawn[SLIP],) = axes.plot(*self._view.shown(arc).T, **_LINES[SLIP], scalex=False, scaley=False)
 

@@ -43,7 +43,7 @@ def circles(quick: bool) -> Iterator[Found]:
         yield near(
             f"Fredlund and Krahn, {method.title()}", found["factor_of_safety"], published, rel=0.005, digits=4
         )
-    ground = np.array([[0, 1000], [2000, 1000], [4000, 0], [5000, 0]])
+    ground = np.array([[0.0, 1000], [2000, 1000], [4000, 0], [5000, 0]])
     found = _dry_slope(ground, -500, cohesion=3, friction_angle=19.6, unit_weight=20)
     yield near("ACADS 1(a), Bishop", found["factor_of_safety"], 0.985, rel=0.01, digits=3)
 

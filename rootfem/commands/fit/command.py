@@ -12,6 +12,7 @@ import numpy as np
 
 from rootfem.case import Case, CaseLike, read_source
 from rootfem.case.fit import Fit
+from rootfem.commands.executor import Executor, check_workers
 from rootfem.commands.fit import folder as fit_folder
 from rootfem.commands.fit.findings import Findings
 from rootfem.commands.fit.members import Members, Problem, Trial
@@ -46,6 +47,7 @@ def fit(
     resume: bool = False,
     overwrite: bool = False,
     comm: Any = None,
+    workers: Any = None,
 ) -> Result:
     """Do what `rootfem fit` does, and return the fitted run as `load` gives it, in the case's units.
 
@@ -60,12 +62,14 @@ def fit(
         overwrite: Whether to replace an earlier result. A file that rootfem did not write, or that you have
             edited, is never replaced.
         comm: The MPI communicator, by default COMM_WORLD.
+        workers: A number of processes, or a Dask client or its scheduler's address. By default a long job
+            takes all cores.
     """
     if resume and overwrite:
         raise InputError("resume", "keeps the earlier result and overwrite deletes it; choose one.")
     comm = comm or world()
     with remembering():
-        work = on_all(comm, lambda: _Work(case, dict(overrides or {}), out, comm))
+        work = on_all(comm, lambda: _Work(case, dict(overrides or {}), out, comm, workers))
         work.do(report, resume, overwrite)
     result = Result(**on_root(comm, lambda: vars(results.load(work.path))))
     for message in result.summary["warnings"]:
@@ -80,7 +84,7 @@ def fit_folder_of(case: CaseLike, out: str | os.PathLike[str] | None) -> Path:
 class _Work:
     """One fit. All ranks call `do`."""
 
-    def __init__(self, case: CaseLike, shared: dict[str, Any], out: Any, comm: Any) -> None:
+    def __init__(self, case: CaseLike, shared: dict[str, Any], out: Any, comm: Any, workers: Any) -> None:
         source = read_source(case)
         with warnings.catch_warnings(action="ignore"):  # the fitted run gives its own
             self.first: Case = source.case(shared)
@@ -93,7 +97,7 @@ class _Work:
         self.problem = Problem(source, shared, parameters_of(self.first, self.options.ranges))
         self.left_out = self.options.leave_out and period_of(self.first, self.options.leave_out)
         self.starts = starting_points(self.problem.parameters, self.options.starts, self.options.seed)
-        self.path, self.comm = fit_folder_of(case, out), comm
+        self.path, self.comm, self.workers = fit_folder_of(case, out), comm, check_workers(workers)
 
     def do(self, report: bool, resume: bool, overwrite: bool) -> None:
         comm, parameters = self.comm, self.problem.parameters
@@ -175,9 +179,13 @@ class _Work:
         team, turns = comm.Split(comm.rank % teams), range(comm.rank % teams, count, teams)
         own: dict[int, Descent] = {}
         try:
-            with StopRequest() as stop, progress_bar(self.first.name, comm.rank == 0) as progress:
+            with (
+                Executor(team, self.workers) as executor,
+                StopRequest() as stop,
+                progress_bar(self.first.name, comm.rank == 0) as progress,
+            ):
                 journal = Journal(self.path, comm.rank)
-                members = Members(self.problem, len(trial.simulated), team, stop, journal, known)
+                members = Members(self.problem, len(trial.simulated), executor, stop, journal, known)
 
                 def tell(iteration: int, squares: float) -> None:
                     start = f"start {turns[len(own)] + 1} of {count}, " * (count > 1)

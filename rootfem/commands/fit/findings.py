@@ -71,6 +71,8 @@ class Findings:
             for name, value in numbers.items():
                 summary.put(("fit", p.key, name), value * self.units.factor(p.dimension), p.dimension)
             summary.put(("fit", p.key, "log"), p.log)
+            if p.also:
+                summary.put(("fit", p.key, "also"), list(p.also))
             summary.put(("fit", p.key, "on_bound"), doubt.on_bound[k])
             for other, correlation in zip(parameters, doubt.correlations[k], strict=True):
                 summary.put(("fit", p.key, "correlations", other.key), correlation)

@@ -1,15 +1,17 @@
-"""The runs that a fit asks for: shared out over the ranks, and kept in a journal to resume from."""
+"""The runs that a fit asks for: shared out over the workers, and kept in a journal to resume from."""
 
 import base64
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from rootfem.case import Case, Source
 from rootfem.case.soil_sources import compared_points
+from rootfem.commands.executor import Executor, Lost
 from rootfem.commands.fit.parameters import Parameter
 from rootfem.commands.members import Settings, digest
 from rootfem.errors import InputError, SolverError, quietly
@@ -90,14 +92,31 @@ class Trial:
         return cls(simulated, times, entry["failure"])
 
 
+def _trial(
+    problem: Problem, size: int, step_times: Array | None, task: tuple[int, Array], stop: StopRequest
+) -> Trial | None:
+    """Whatever befalls a run is its failure, and does not reach the others. A signal gives None."""
+    try:
+        with stop.at_once():
+            trial = Trial.of(problem.compare(task[1], step_times))
+    except Interrupted:
+        return None
+    except Exception as error:
+        kind = "" if isinstance(error, InputError | SolverError) else f"{type(error).__name__}: "
+        return None if stop.number else Trial.failed(f"{kind}{error}")
+    if len(trial.simulated) != size:
+        return Trial.failed("The run covers other measurements than the first.")
+    return trial
+
+
 @dataclass
 class Members:
-    """Solves trials side by side. All ranks of `comm` ask for the same ones, and all get them all."""
+    """Solves trials side by side. All ranks of the executor ask for the same ones, and all get them all."""
 
     problem: Problem
     size: int
     """Of a trial's `simulated`."""
-    comm: Any
+    executor: Executor
     stop: StopRequest
     journal: Journal
     known: dict[str, dict[str, Any]]
@@ -110,11 +129,15 @@ class Members:
         names = [self.problem.name(position, step_times) for position in positions]
         trials = {k: trial for k, name in enumerate(names) if (trial := self._recall(name))}
         own = {}
-        for k in [k for k in range(len(names)) if k not in trials][self.comm.rank :: self.comm.size]:
-            if trial := self._run(positions[k], step_times):
-                own[k] = trial
-                self.journal.add(names[k], trial.to_json())
-        for share, number in self.comm.allgather((own, self.stop.number)):
+        tasks = [(k, positions[k]) for k in range(len(names)) if k not in trials]
+        work = partial(_trial, self.problem, self.size, step_times)
+        for (k, _), found in self.executor.run(work, tasks, len(tasks), self.stop):
+            if isinstance(found, Lost):
+                own[k] = Trial.failed(found.message)
+            elif found:
+                own[k] = found
+                self.journal.add(names[k], found.to_json())
+        for share, number in self.executor.comm.allgather((own, self.stop.number)):
             if number:
                 raise Interrupted(number, "Stopped.")
             trials |= share
@@ -128,19 +151,3 @@ class Members:
         except (KeyError, TypeError, ValueError):  # not there, or damaged
             return None
         return trial if trial.failure or len(trial.simulated) == self.size else None
-
-    def _run(self, position: Array, step_times: Array | None) -> Trial | None:
-        """Whatever befalls a run is its failure, and does not reach the others. A signal gives None."""
-        if self.stop.number:
-            return None
-        try:
-            with self.stop.at_once():
-                trial = Trial.of(self.problem.compare(position, step_times))
-        except Interrupted:
-            return None
-        except Exception as error:
-            kind = "" if isinstance(error, InputError | SolverError) else f"{type(error).__name__}: "
-            return None if self.stop.number else Trial.failed(f"{kind}{error}")
-        if len(trial.simulated) != self.size:
-            return Trial.failed("The run covers other measurements than the first.")
-        return trial

@@ -59,14 +59,16 @@ def parameters_of(case: Case, ranges: dict[str, Range]) -> list[Parameter]:
         return [_parameter(case, key, bounds) for key, bounds in ranges.items()]
 
 
-def _number(case: Case, key: str) -> tuple[float, Dimension]:
+def number_at(case: Case, key: str, done: str = "fitted") -> tuple[float, Dimension]:
     if key.partition(".")[0] in _NOT_OF_THE_MODEL:
-        raise InputError(key, "cannot be fitted: it is no property of the soil, the plant or the boundaries.")
+        raise InputError(
+            key, f"cannot be {done}: it is no property of the soil, the plant or the boundaries."
+        )
     value = lookup(case.schema, key)
     if isinstance(value, list) and value and isinstance(value[0], float):
-        raise InputError(key, f"is a list; fit its items, which count from 1: {key}.1.")
+        raise InputError(key, f"is a list; name its items, which count from 1: {key}.1.")
     if type(value) is int:
-        raise InputError(key, "is a whole number, which cannot be fitted; try its values in a sweep.")
+        raise InputError(key, f"is a whole number, which cannot be {done}; try its values in a sweep.")
     if not isinstance(value, float):
         numbers = [name for name, value, _ in case.inputs() if isinstance(value, float)]
         nearest = difflib.get_close_matches(key, numbers, n=1, cutoff=0.8)
@@ -76,9 +78,9 @@ def _number(case: Case, key: str) -> tuple[float, Dimension]:
 
 
 def _parameter(case: Case, key: str, bounds: Range) -> Parameter:
-    start, dimension = _number(case, key)
+    start, dimension = number_at(case, key)
     for other in bounds.also or ():
-        if _number(case, other)[1] != dimension:
+        if number_at(case, other)[1] != dimension:
             raise InputError(f"{key}.also", f"{other} has other units, so it cannot take the same value.")
 
     def bound(name: str) -> float:

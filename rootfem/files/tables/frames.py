@@ -54,9 +54,14 @@ def saved(frame: Any) -> Path:
     """A CSV file of the frame, named after its content, which lasts as long as the process."""
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(frame_rows(frame))
     data = text.getvalue().encode()
-    path = Path(_folder().name, f"frame-{hashlib.sha256(data).hexdigest()[:8]}.csv")
+    path = scratch() / f"frame-{hashlib.sha256(data).hexdigest()[:8]}.csv"
     path.write_bytes(data)
     return path
+
+
+def scratch() -> Path:
+    """A folder that lasts as long as the process."""
+    return Path(_folder().name)
 
 
 @functools.cache

@@ -117,7 +117,7 @@ class Nodes:
         hollow = (outline.from_pipes(middles) < radii * np.cos(np.pi / sizes.around) - 3 * slack).any(axis=1)
         cut = cut[outline.holds(middles, 3 * slack) & ~hollow]
         on_top = outline.below_ground(cut.mean(axis=1)) < 3 * slack
-        self.chains = [self._filled(*piece, np.empty(0), False) for piece in cut[on_top]]
+        self.chains = [self._filled(start, end, np.empty(0), False) for start, end in cut[on_top]]
         origins, directions = self._rays(np.vstack([chain[:-1] for chain in self.chains] + [ground[-1:]]))
         depths = sizes.depths(outline.height)
         for start, end in cut[~on_top]:

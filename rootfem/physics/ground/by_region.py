@@ -30,5 +30,5 @@ def by_region(field: str, given: ByRegion, regions: Sequence[str], default: floa
 
 
 def refuse_where(lacking: Array, field: str, regions: Sequence[str], cause: str) -> None:
-    for k in np.flatnonzero(lacking)[:1]:
+    for k in np.flatnonzero(lacking)[:1].tolist():
         raise InputError(field + f".{regions[k]}" * (len(regions) > 1), cause)

@@ -15,7 +15,7 @@ class PoreDefects:
     """They count towards the indicators of the `matrix`'s own edges and nodes."""
 
     def __init__(self, soil: SoilWater, matrix: Defects) -> None:
-        self._domains, self._parts = soil.domains, []
+        self._domains, self._parts = soil.domains, list[Any]()
         for one in soil.domains:
             if one.flow and one.curves:
                 own = Defects(one.medium, soil.builder.layout, one.curves, one.flow, soil.outside, {}, True)

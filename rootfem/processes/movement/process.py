@@ -33,7 +33,7 @@ class GroundMovement(Process):
         *laws, poisson, stiffness = (
             by_region(f"movement.{k}", getattr(self._given, k), domain.regions) for k in keys
         )
-        both = ~np.isnan(laws).any(axis=0)
+        both = ~np.isnan(laws[0] + laws[1])
         refuse_where(both, "movement.swelling_index", domain.regions, "cannot be combined with shrinkage.")
         lacking = np.isnan(stiffness) & ~np.isnan(stiffness).all()
         refuse_where(lacking, "movement.stiffness", domain.regions, "is missing, and another soil has one.")
@@ -62,7 +62,8 @@ class GroundMovement(Process):
             raise InputError(
                 "initial_head", "is missing. The ground's movement counts from the initial state."
             )
-        builder, self._solved_at = self._soil.builder, None
+        builder = self._soil.builder
+        self._solved_at: tuple[float, bool] | None = None
         self._first = self._free_volume(builder.laws.evaluate(builder.layout.spread(self._soil.start)))
 
     def _settlement(self, run: RunState) -> Array:

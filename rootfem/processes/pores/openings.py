@@ -48,8 +48,8 @@ def open_boundaries(soil: SoilWater, domain: PoreDomain) -> Array:
     """Returns whether each own node's head is given."""
     builder, faces, absent = soil.builder, dict(soil.outside.faces), ~domain.present[: soil.domain.owned]
     both = {name: kind for name, kind in soil.boundaries.items() if isinstance(kind, _ON_BOTH)}
-    for name, kind in both.items():
-        if getattr(kind, "inflow", None) is not None:
+    for name in both:
+        if getattr(both[name], "inflow", None) is not None:
             raise InputError(
                 f"boundaries.{name}.inflow", "cannot go with macropores. Make that boundary a flux."
             )

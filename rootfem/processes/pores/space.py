@@ -44,7 +44,7 @@ class PoreSpace(Process):
         builder.volumes[rows], builder.counted[rows] = domain.volumes[: len(rows)], present
         soil.start[rows] = unknowns = builder.laws.unknown_at(rows, self._plan.settled.get(self.name, start))
         builder.conditions.append(Fixed(rows[~present], lambda stage: unknowns[~present], None))
-        for m in np.flatnonzero(domain.shares > ABSENT):
+        for m in np.flatnonzero(domain.shares > ABSENT).tolist():
             nodes = medium.own_nodes(m)
             builder.storage.append(
                 Linear(medium.nodes[nodes], medium.sites[m][nodes], THETA, medium.volumes[m][nodes])

@@ -161,7 +161,9 @@ class TransportGraph:
         for pores, links in self.links:
             nodes, within = links.nodes, links.materials is not None
             ends.append(np.array([(above if links.rate else self.nodes)[nodes], index[pores.name][nodes]]))
-            materials.append(self.first_material(pores) + (links.materials if within else 0 * nodes))
+            materials.append(
+                self.first_material(pores) + (0 * nodes if links.materials is None else links.materials)
+            )
             spanned.append(volumes[links.materials, nodes] if within else np.zeros(len(nodes)))
         self.link_volumes = np.concatenate(spanned)
         """The soil that each link stands for."""

@@ -114,7 +114,8 @@ class WaterFluxes:
     def _take_flows(self, builder: SystemBuilder) -> None:
         """A sample has each part's flows and a spare place, and then those of the links."""
         net, edges, pushes = self.network, 0, 0
-        self._flowing, self._pushing, edge_of, direction, pushed, sides = [], [], [], [], [], []
+        edge_of, direction = list[Any](), list[Any]()
+        self._flowing, self._pushing, pushed, sides = [], [], [], []
         for part in net.parts:
             flow, curves = part.pores.flow, part.pores.curves
             assert flow and curves

@@ -1,5 +1,7 @@
 """The soil along vertical lines through the mesh, which is all that slices need to know of it."""
 
+from typing import Any
+
 import numpy as np
 
 from rootfem.physics.ground.by_region import by_region, refuse_where
@@ -45,8 +47,9 @@ class Verticals:
         lines, cells, corners, shares = _crossed(soil, places)
         self._nodes = domain.cells[cells[:, None, None], corners].reshape(-1, 2).T.copy()
         self._sites = np.array(medium.sites)[medium.cell_material[cells].repeat(2), self._nodes]
-        self._shares, self._order = shares.ravel(), np.s_[:]
-        heights = self._between(domain.points[:, -1], self._nodes).reshape(-1, 2)
+        self._shares = shares.ravel()
+        self._order: Any = np.s_[:]
+        heights: Array = self._between(domain.points[:, -1], self._nodes).reshape(-1, 2)
         lines, regions = self._whole(lines), self._whole(domain.cell_region[cells])
         order = np.lexsort((-heights[:, 1], -heights[:, 0], lines))
         self._order, lines, regions = (

@@ -1,0 +1,1 @@
+"""`rootfem map`: a case in every cell of a grid."""

@@ -1,0 +1,1 @@
+"""`rootfem sensitivity` and `rootfem ensemble`: a case whose values are uncertain."""

@@ -1,0 +1,1 @@
+"""Gridded files: weather in NetCDF, and rasters."""
