@@ -34,7 +34,23 @@ def hourly():
     )
 
 
+def silt():
+    """The root zone in silt loam, with roots to 70 cm."""
+    weather, density = daily(), rf.DepthProfile([0, 70], [1, 0])
+    return rf.RootZone(
+        rf.geometry.column(200),
+        soil=rf.soil("silt loam"),
+        initial_head=-100,
+        boundaries={"top": rf.Atmosphere(weather), "bottom": rf.FreeDrainage()},
+        roots=rf.HydraulicRoots(
+            weather.transpiration, length_density=density, radius=0.03, limit_head=-15000
+        ),
+    )
+
+
 def model(kind, tolerance=None, refine=1.0):
+    if kind == "silt":
+        return silt()
     weather = hourly() if kind == "hourly" else daily()
     make = rf.Richards
     roots = rf.Roots(weather.transpiration, rf.LinearDensity(60), rf.Feddes(-10, -25, -400, -8000))

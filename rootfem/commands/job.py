@@ -140,7 +140,9 @@ class Job:
         return result
 
     def clear(self) -> None:
-        self.folder.clear(keep=journals(self.folder), job=self._fingerprint, balance={"lines": [], "remark": ""})
+        self.folder.clear(
+            keep=journals(self.folder), job=self._fingerprint, balance={"lines": [], "remark": ""}
+        )
 
     def store(self, summary: Summary, tables: Mapping[str, Table], units: Units) -> None:
         """Both are in cm and days."""

@@ -404,7 +404,14 @@ class Domain:
         return gathered[np.unique(self._spread.twins, return_inverse=True)[1]]
 
     def whole(self) -> MeshArrays | None:
-        """The whole mesh with its present regions and boundaries, on rank 0."""
+        """The whole mesh with its present regions and boundaries, on rank 0. It must not be changed."""
+        if self.moves:
+            return self._gather()
+        return self.remember(
+            ("whole", *self.regions, "", *self.boundaries), self._gather, self.cell_region, self._facet_tag
+        )
+
+    def _gather(self) -> MeshArrays | None:
         region = self.gather_cells(self.cell_region)
         parts = self.comm.gather((self._spread.node_ids[self._facet_nodes], self._facet_tag))
         moved: Any = {"points": self.gather_nodes(self.points)} if self.moves else {}

@@ -387,7 +387,9 @@ class Medium:
             drop = self.gravity * along[..., -1].ravel()
             push = pushes(nodal, sites[materials, ends.reshape(2, -1)], drop, materials, law)
             across = along.transpose(0, 2, 1)
-            gradient = np.linalg.solve(across @ along, across @ push.reshape(*ends.shape[1:], 1))[..., 0]
+            push = push.reshape(*ends.shape[1:], 1)
+            fitted = push / along if domain.dim == 1 else np.linalg.solve(across @ along, across @ push)
+            gradient = fitted[..., 0]
             if tensors is not None:
                 gradient = np.einsum("cij,cj->ci", tensors[cells], gradient)
             else:

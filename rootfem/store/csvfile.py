@@ -38,6 +38,10 @@ def header(columns: Columns, label: Callable[[Dimension], str]) -> str:
 
 def rows(table: Table, columns: Columns, factor: Callable[[Dimension], float]) -> str:
     """The table's lines, with each number divided by the factor of its dimension."""
+    if len(columns) > 1 and all(kind in _NUMERIC for _, kind in columns.values()):
+        numbers = np.column_stack([table[name] / factor(d) + 0.0 for name, (d, _) in columns.items()])
+        line = ",".join(["%.15g"] * len(columns)) + "\n"
+        return (line * len(numbers) % tuple(numbers.ravel().tolist())).replace("nan", "")
     cells = []
     for name, (dimension, kind) in columns.items():
         if kind == "text":

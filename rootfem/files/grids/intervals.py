@@ -71,7 +71,8 @@ class Intervals:
 def without_accumulation(values: Array, ends: Array) -> Array:
     """Each row's own amount, where ERA5-Land sums from midnight. ERA5 itself does not, and is left as it is.
 
-    The sums are known by never falling back within a day. The first row has none unless it begins a day.
+    The sums are known by growing through the day, and hardly falling back. The first row has none unless it
+    begins a day.
     """
     step = np.diff(ends).min() if len(ends) > 1 else DAY
     if step >= DAY:
@@ -80,6 +81,7 @@ def without_accumulation(values: Array, ends: Array) -> Array:
     gains = np.diff(values, axis=0, prepend=np.nan)
     gains[opens] = values[opens]
     closes = np.r_[opens[1:], True]
-    if np.nansum(np.abs(gains)) > 1.5 * np.nansum(np.abs(values[closes])):
+    is_level = not np.nansum(np.abs(gains[~opens]))
+    if is_level or np.nansum(np.abs(gains)) > 1.5 * np.nansum(np.abs(values[closes])):
         return values
     return gains

@@ -72,6 +72,8 @@ class Plane:
     is_angular: bool = False
     coordinates: dict[str, Any] = field(default_factory=dict)
     degrees: tuple[Array, Array] | None = None
+    pixel: tuple[float, float] | None = None
+    """The size of the cells, if the file states it."""
 
     @classmethod
     def of(cls, path: Any, dataset: Any, variable: Any) -> "Plane":
@@ -145,6 +147,8 @@ class Plane:
 
     def widths(self) -> tuple[Array, Array]:
         """Along x and y. A single row or column takes the other axis's, and a single cell has no end."""
+        if self.pixel:
+            return np.full(len(self.x), self.pixel[0]), np.full(len(self.y), self.pixel[1])
         x, y = (np.abs(np.gradient(one)) if len(one) > 1 else None for one in (self.x, self.y))
         usual = np.array([next((one.mean() for one in (x, y) if one is not None), np.inf)])
         return usual if x is None else x, usual if y is None else y

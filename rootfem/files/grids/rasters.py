@@ -102,7 +102,16 @@ def read_raster(path: Path, variable: str | None = None) -> Raster:
     wkt = crs.to_wkt() if crs else None
     mapping = {"crs": ((), np.int32(0), {"crs_wkt": wkt, "spatial_ref": wkt})} if wkt else {}
     return Raster(
-        path, Plane(x, y, crs=wkt, is_angular=angular, coordinates=coordinates | mapping), values.ravel()
+        path,
+        Plane(
+            x,
+            y,
+            crs=wkt,
+            is_angular=angular,
+            coordinates=coordinates | mapping,
+            pixel=(abs(place.a), abs(place.e)),
+        ),
+        values.ravel(),
     )
 
 

@@ -52,6 +52,8 @@ from rootfem.physics.solutes.amounts import concentration_ratio
 from rootfem.tabular import Array, Degrees, Kelvins, Table, unit_label
 
 _FOOTER = re.compile(r"(grand )?(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
+_NUMBERS = re.compile(r"[-+\d][-+\d.,;:/\sTEe]*")
+"""A row of data has letters only in its exponents and its dates."""
 _WORD = re.compile(r"[^\W\d]")
 _SAMPLE = 5000
 """The number of rows by which a layout is recognised."""
@@ -126,6 +128,8 @@ class Cells:
     def _score(self, cells: list[str]) -> float:
         """How much a row looks like the header."""
         words = [cell for cell in cells if self.mapping or _WORD.search(cell)]
+        if not self.mapping and all(map(_NUMBERS.fullmatch, words)):
+            words = []
         if words and "date" in self.wanted and services.by_header(cells):
             return 100
         likely = [cell for cell in words if key(cell).startswith(self._openings)][:50]  # a quick sieve

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
 
 from rootfem.errors import InputError
 from rootfem.geometry.roots.architecture import RootArchitecture
@@ -22,6 +20,9 @@ class Pipes:
     def __init__(
         self, whole: RootArchitecture, axial_conductance: Conductance, radial_conductivity: Conductance
     ) -> None:
+        from scipy import sparse
+        from scipy.sparse.csgraph import breadth_first_order
+
         if not isinstance(whole, RootArchitecture):
             raise InputError("roots.architecture", "must be a RootArchitecture, as from geometry.read_rsml.")
         self.whole, self.lengths = whole, whole.lengths
@@ -101,6 +102,8 @@ class Layers:
     """
 
     def __init__(self, pipes: Pipes, thickness: float, bottom: float = np.inf, top: float = 0.0) -> None:
+        from scipy import sparse
+
         self._pipes, whole = pipes, pipes.whole
         upper, lower = np.sort(top - whole.nodes[whole.segments, 2], axis=1).T
         # A level segment on an edge belongs to the layer below, whatever the rounding.

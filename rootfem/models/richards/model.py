@@ -44,8 +44,6 @@ from rootfem.processes.irrigation.process import Watering, by_field
 from rootfem.processes.motion.process import MeshMotion
 from rootfem.processes.movement.process import GroundMovement
 from rootfem.processes.pores.process import pore_processes
-from rootfem.processes.resolved_roots.parting import Parted, parted
-from rootfem.processes.resolved_roots.process import PorousRoots
 from rootfem.processes.snow.process import MARK, SnowCover, snow_processes
 from rootfem.processes.solutes.process import solute_processes
 from rootfem.processes.stability.process import SlopeStability
@@ -136,7 +134,7 @@ class Richards(Transient):
     name = "richards"
     _hysteresis = True
     _problem: SoilProblem
-    _parted: Parted | None = None
+    _parted: Any = None
 
     def __init__(
         self,
@@ -187,6 +185,8 @@ class Richards(Transient):
         self.domain = drawn = domain.on(comm)
         laws = soil.values() if isinstance(soil, Mapping) else [soil]
         if isinstance(roots, ResolvedRoots):
+            from rootfem.processes.resolved_roots.parting import parted  # with SciPy, which is slow to load
+
             known = [Ks for law in laws if isinstance(Ks := getattr(law, "Ks", None), int | float)]
             self._parted = parted(drawn, roots, max(known, default=math.inf))
             self.domain = self._parted.soil
@@ -252,6 +252,8 @@ class Richards(Transient):
         if isinstance(roots, UpscaledRoots):
             return upscale(roots, seasons)
         if self._parted:
+            from rootfem.processes.resolved_roots.process import PorousRoots
+
             return PorousRoots(roots, self._parted.body)
         if roots is not None:
             raise InputError(

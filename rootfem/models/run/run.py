@@ -56,6 +56,7 @@ class Run:
         self._trackers, self._in_rows = (overriding(self.processes, hook) for hook in ("track", "row"))
         self._apart = [one for one in self.processes if one not in self.stepper.system.companions]
         self._history: _History | None = None
+        self._fields: tuple[Any, dict[str, Any]] | None = None
 
     def _begin(self, restart: Mapping[str, Array] | None) -> None:
         if restart is not None:
@@ -113,7 +114,7 @@ class Run:
             yield self._kept()
         for stop, output in zip(stops, is_output, strict=True):
             while self.time < stop:
-                started = clock.perf_counter()
+                started, self._fields = clock.perf_counter(), None
                 with collect_warnings(self.warnings):
                     self.problem.check_unchanged()
                     for process in live:
@@ -182,10 +183,13 @@ class Run:
         return {name: with_dates(columns, self.start) for name, columns in self._merged("lists").items()}
 
     def computed_fields(self) -> dict[str, Any]:
-        return self._merged("fields")
+        """They are kept for as long as the state lasts, since its tables and its grids both need them."""
+        if self._fields is None or self._fields[0] is not self.stepper.now:
+            self._fields = self.stepper.now, self._merged("fields")
+        return self._fields[1]
 
     def fields(self) -> dict[str, Any]:
-        return self.problem.shown(self.computed_fields())
+        return self.problem.shown(self._merged("fields"))
 
     def grids(self) -> dict[str, Grid]:
         return self._merged("grids", self.computed_fields())
