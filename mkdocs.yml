@@ -56,6 +56,8 @@ nav:
       - how-to/install.md
       - how-to/run.md
       - how-to/sweep.md
+      - how-to/maps.md
+      - how-to/uncertainty.md
       - how-to/figures.md
       - how-to/soils.md
       - how-to/weather.md
@@ -101,6 +103,7 @@ nav:
           - reference/field.md
           - reference/geometry.md
           - reference/files.md
+      - reference/grids.md
           - reference/forms.md
           - reference/analytic.md
       - Formats:

@@ -32,6 +32,7 @@ from rootfem.case import (
     solutes,
     stresses,
     structure,
+    studies,
     top,
     values,
     weather,
@@ -110,6 +111,8 @@ CASE_KEYS = {
     "## observations": ([observations.Observations], [rf.read_observations, rf.Observations]),
     "## fit": ([fit.Fit, fit.Range], []),
     "### fit.leave_out": ([fit.LeftOut], []),
+    "## map": ([studies.Layer], []),
+    "## uncertain": ([studies.Distribution], []),
 }
 _MEANT = {
     domains.Column: geometry.column,
