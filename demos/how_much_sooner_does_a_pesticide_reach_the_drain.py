@@ -36,7 +36,7 @@ def solve(walls):
         initial_head=rf.WaterTable(depth=80),
         boundaries={
             "top": rf.Atmosphere(weather, max_ponding=1),
-            "bottom": rf.Drains(depth=80, spacing=1600, equivalent_depth=20, Ks=40),
+            "bottom": rf.Drains(depth=80, spacing=2000, equivalent_depth=20, Ks=40),
         },
         solutes={"pesticide": pesticide},
         bulk_density=1.4,

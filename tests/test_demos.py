@@ -187,6 +187,11 @@ def test_how_far_does_a_footing_move_beside_a_tree(demo):
     )
 
 
+def test_how_much_sooner_does_a_pesticide_reach_the_drain(demo):
+    whole, *cracked = demo["drains"]["over the limit by day"]
+    assert whole > 60 and max(cracked) <= 20
+
+
 def test_how_do_i_use_my_own_soil_law(demo):
     suction = np.geomspace(1e-6, 1e5, 20001)
     conductivity = rf.soil("sandy loam").conductivity(-suction) + 0.05 * (1 + suction / 20) ** -1.5

@@ -35,7 +35,7 @@ FOR_ROOTFEM = [
 ]
 """Methods that the reference leaves out, or that only refuse."""
 UNIT = re.compile(
-    r"\((?:such as |its )?(?:-|%|1/\w+|c|cm\S*|d|s|L\S*|T|g/cm³|c[ /][^)]*|cm, [^)]*|degrees|unit"
+    r"\((?:such as |its )?(?:-|%|1/[\w/]+|c|cm\S*|d|s|L\S*|T|g/cm³|c[ /][^)]*|cm, [^)]*|degrees|unit"
     r"|°C|K|K d|W/m²?/K|J/m³/K|J/cm³|kPa|kN/m³)\)"
 )
 MADE_BY_ROOTFEM = ("Domain", "Result", "State", "Table")

@@ -65,7 +65,7 @@ CASE_KEYS = {
         [rf.Gardner, rf.estimate_soil, rf.TabulatedSoil],
     ),
     "### soil.hysteresis": ([soils.Hysteresis], [rf.Hysteretic]),
-    "### soil.macropores": ([structure.Macropores], []),
+    "### soil.macropores": ([structure.Macropores], [rf.Macropores]),
     "### soil.immobile": ([structure.Immobile], []),
     "### soil.measured": ([soil_sources.Measured], [rf.fit_soil]),
     "## initial": ([boundaries.Initial], [rf.Richards]),

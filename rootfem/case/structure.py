@@ -21,8 +21,6 @@ _OF_WHOLE_SOIL = (
 class Macropores(Section):
     """Beside these keys stand those of their own law, which is van Genuchten's unless `law` names another."""
 
-    makes = structure.Macropores
-
     fraction: Number
     exchange: Annotated[Quantity, number((-1, -1))] | None = None
     beta: Number | None = None
