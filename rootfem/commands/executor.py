@@ -85,7 +85,7 @@ class Executor:
             ExitStack(),
             check_workers(workers),
         )
-        self._workers = 1 if launched else workers
+        self._workers: Any = 1 if launched else workers
         self._pool: Any = None
         self._spent, self._solved = 0.0, 0
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,11 @@ class Edges:
 
 def edge_keys(ends: Array) -> Array:
     return (ends.min(axis=0).astype(np.int64) << 32) + ends.max(axis=0)
+
+
+@cache
+def _edges_of(cell: Any) -> Array:
+    return np.array(basix.topology(cell)[1]).T
 
 
 def _with_edges(edges: Edges, ends: Array) -> Edges:
@@ -374,7 +380,7 @@ class Medium:
         domain = self.domain
         space = domain.remember("vectors", lambda: fem.functionspace(domain.mesh, ("DG", 0, (domain.dim,))))
         flux = fem.Function(space, name="flux")
-        pairs = np.array(basix.topology(domain.mesh.basix_cell())[1]).T
+        pairs = _edges_of(domain.mesh.basix_cell())
         sites, factor, tensors = (
             np.array(self.sites),
             self.factor,

@@ -28,7 +28,7 @@ class WaterOutput(Process):
     follows_motion = True
 
     def attach(self, soil: SoilWater) -> None:
-        self._soil = soil
+        self._soil, self._places = soil, lru_cache(1)(self._find_places)
         self._dimensions = FIELD_DIMENSIONS | {
             k: d for one in soil.processes for k, d in one.dimensions.items()
         }
@@ -70,16 +70,24 @@ class WaterOutput(Process):
             "flux": self._soil.flux(nodal),
         }
 
+    def _find_places(self, moves: int) -> tuple[Array, Array, Array, Array]:
+        """The heights of a column's nodes and cells, the nodes from the top down, and the cells upward."""
+        domain = self._soil.domain
+        own = (
+            domain.gather_nodes(domain.points[:, 0]),
+            domain.gather_cells(domain.points[domain.cells, 0].mean(axis=1)),
+        )
+        z, centres = domain.comm.bcast(own)
+        return z, centres, np.argsort(-z), np.argsort(centres)
+
     def tables(self, run: RunState) -> dict[str, Columns]:
         """A column's profiles hold the fields of all processes."""
         if (domain := self._soil.domain).dim > 1:
             return {}
-        z = domain.gather_nodes(domain.points[:, 0])
-        centres = domain.gather_cells(domain.points[domain.cells, 0].mean(axis=1))
+        z, centres, down, up = self._places(domain.moves)
         fields = run.computed_fields()
         values = {name: gather_field(domain, function) for name, function in fields.items()}
-        z, centres, values = domain.comm.bcast((z, centres, values))
-        down, up = np.argsort(-z), np.argsort(centres)
+        values = domain.comm.bcast(values) if domain.comm.size > 1 else values
         profiles: Columns = {"depth": (domain.surface.top - z[down], LENGTH)}
         for name, found in values.items():
             parts = found.reshape(len(found), -1).T
