@@ -25,7 +25,7 @@ dependencies:
   - pint>=0.24.4
   - pydantic>=2.9
   - rich>=13
-  - salib>=1.5.1
+  - salib>=1.5.2
   - scipy>=1.14
   - setuptools>=70
   - tomli-w>=1

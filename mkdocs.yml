@@ -103,7 +103,7 @@ nav:
           - reference/field.md
           - reference/geometry.md
           - reference/files.md
-      - reference/grids.md
+          - reference/grids.md
           - reference/forms.md
           - reference/analytic.md
       - Formats:

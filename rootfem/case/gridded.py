@@ -80,7 +80,7 @@ def at_site(weather: dict[str, Any], files: list[Path]) -> dict[str, Any]:
             raise InputError(key, f"lies outside the weather's grid, which has {grid.plane}.")
         if (site := grid.site(cell)) is None:
             raise InputError(key, "lies in a cell for which the weather has no data.")
-        own = for_tables(weather, grid) | {"file": str(table_of(site))}
+        own: dict[str, Any] = for_tables(weather, grid) | {"file": str(table_of(site))}
         if place := place_of(grid, cell):
             own["site"] = place | own.get("site", {})
         return own

@@ -140,6 +140,7 @@ class Region:
         import netCDF4
 
         plane, solved_as = self._cells.plane, self._cells.solved_as
+        file: Any
         with netCDF4.Dataset(path, "w") as file:
             file.setncatts({"Conventions": "CF-1.8", "source": f"rootfem {__version__}", "format": 1})
             located = _write_plane(file, plane)

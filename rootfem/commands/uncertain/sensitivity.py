@@ -141,7 +141,7 @@ def _analysis(
             found = morris.analyze(problem, shares, values, num_levels=_LEVELS, seed=seed + 1)
             names, whole = {"mu_star": "mu_star"}, float(np.max(found["mu_star"]))
             numbers = {name: np.asarray(found[name], float) for name in ("mu", "sigma")}
-    indices, widest = {}, 0.0
+    indices, widest = dict[str, Array](), 0.0
     for name, own in names.items():
         value, reach = np.asarray(found[own], float), np.asarray(found[f"{own}_conf"], float)
         indices |= {name: value, f"{name}_lower": value - reach, f"{name}_upper": value + reach}

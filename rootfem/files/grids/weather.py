@@ -76,8 +76,11 @@ def _standard_name(variable: Any) -> str:
 class _Variable:
     """One variable, in all the files that have it."""
 
+    plane: Plane
+    unit: str
+
     def __init__(self, name: str, files: Mapping[Path, Any], stamp: str | None, of_era5: bool) -> None:
-        self.name, self._pieces, stamps, bounds = name, [], [], []
+        self.name, self._pieces, stamps, bounds = name, list[Any](), [], []
         for path, dataset in (
             (path, dataset) for path, dataset in files.items() if name in dataset.data_vars
         ):
