@@ -195,6 +195,14 @@ class Summary(dict[str, Any]):
         self.dimensions[keys] = dimension
 
 
+def flattened(summary: dict[str, Any], keys: tuple[str, ...] = ()) -> dict[tuple[str, ...], Any]:
+    """The values of a nested dict, by their paths of keys."""
+    flat: dict[tuple[str, ...], Any] = {}
+    for key, value in summary.items():
+        flat |= flattened(value, (*keys, key)) if isinstance(value, dict) else {(*keys, key): value}
+    return flat
+
+
 @dataclass(frozen=True)
 class Grid:
     """A whole mesh with its fields, in an order that does not depend on the number of ranks.

@@ -33,7 +33,7 @@ from rootfem.case.models import MODELS
 from rootfem.case.overrides import as_toml, lookup, spelled_out
 from rootfem.errors import InputError, check_number, warn
 from rootfem.files.tables.runs import Row, read_rows
-from rootfem.store.writer import flattened
+from rootfem.tabular import flattened
 
 MAX_RUNS = 100_000
 Settings = dict[str, Any]

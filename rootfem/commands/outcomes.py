@@ -26,8 +26,7 @@ from rootfem.commands.terminal import BOOKKEEPING
 from rootfem.errors import InputError, SolverError
 from rootfem.scheme.accuracy import Inaccurate
 from rootfem.store.checkpoint import Interrupted, StopRequest
-from rootfem.store.writer import flattened
-from rootfem.tabular import CHANGE, NONE, Amount, Dimension, Table
+from rootfem.tabular import CHANGE, NONE, Amount, Dimension, Table, flattened
 
 _DIAGNOSTICS = ("balance_error", "error_estimate", "scale_error", "solve_seconds", "time")
 _SOLUTE_DIAGNOSTICS = (".balance_error", ".steps", ".to_kg_per_ha")

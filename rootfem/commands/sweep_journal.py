@@ -20,8 +20,7 @@ from rootfem.errors import InputError, quietly
 from rootfem.store.folder import Folder
 from rootfem.store.journal import Journal, read_journals
 from rootfem.store.migrations import FILE, FIRST_RELEASE
-from rootfem.store.writer import flattened
-from rootfem.tabular import TIME, Table
+from rootfem.tabular import TIME, Table, flattened
 
 _DEFAULT_UNITS = {"units.length": "cm", "units.time": "d"}
 

@@ -7,8 +7,7 @@ from typing import Any
 from rootfem.files.units import Units
 from rootfem.report.presented import percentage, refinement_in_words
 from rootfem.store.results import REPORT
-from rootfem.store.writer import flattened
-from rootfem.tabular import NONE, Amount, Degrees, Summary, Table, unit_label
+from rootfem.tabular import NONE, Amount, Degrees, Summary, Table, flattened, unit_label
 
 BOOKKEEPING = (
     "format",

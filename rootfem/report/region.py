@@ -12,7 +12,7 @@ from rootfem.display.style import Chart
 from rootfem.files.grids.plane import Plane, open_netcdf
 from rootfem.report.presented import number
 from rootfem.report.studies import WORDS, axis, foremost, gallery, unit_of, words
-from rootfem.store.writer import flattened
+from rootfem.tabular import flattened
 
 _MOST_ACROSS, _MOST_MAPS = 600, 9
 

@@ -58,8 +58,8 @@ from rootfem.models.run.result import Result, spread_out
 from rootfem.store import csvfile, rsml, vtu
 from rootfem.store.folder import MANIFEST, SUMMARY, Folder, read_json, read_manifest
 from rootfem.store.migrations import amounts_of, balance_of
-from rootfem.store.writer import Writer, file_names, flattened
-from rootfem.tabular import NONE, TIME, Amount, Grid, Line, Summary, Table, Water
+from rootfem.store.writer import Writer, file_names
+from rootfem.tabular import NONE, TIME, Amount, Grid, Line, Summary, Table, Water, flattened
 from rootfem.totals import PERIODS, totals
 
 REPORT = "report.html"

@@ -185,11 +185,3 @@ def in_units(summary: Summary, units: Units, factor: Factor) -> Summary:
     stored.balance, stored.remark = getattr(summary, "balance", []), getattr(summary, "remark", "")
     stored["units"] = {"length": units.length, "time": units.time}
     return stored
-
-
-def flattened(summary: dict[str, Any], keys: tuple[str, ...] = ()) -> dict[tuple[str, ...], Any]:
-    """The values of a nested dict, by their paths of keys."""
-    flat: dict[tuple[str, ...], Any] = {}
-    for key, value in summary.items():
-        flat |= flattened(value, (*keys, key)) if isinstance(value, dict) else {(*keys, key): value}
-    return flat

@@ -20,8 +20,7 @@ from rootfem.files.grids.rasters import read_raster
 from rootfem.files.grids.weather import Site
 from rootfem.files.units import Units
 from rootfem.store.checkpoint import StopRequest
-from rootfem.store.writer import flattened
-from rootfem.tabular import Array
+from rootfem.tabular import Array, flattened
 
 _BAND_BYTES = 60e6
 """So much of the weather is read at a time."""
