@@ -12,6 +12,7 @@ from rootfem.solve.ledger import Ledger
 from rootfem.solve.native.library import Struct, doubles, library
 from rootfem.solve.newton import Newton
 from rootfem.solve.relaxation import relax
+from rootfem.solve.switches import Withdrawal
 from rootfem.solve.terms import Stage
 from rootfem.tabular import Array
 
@@ -45,6 +46,11 @@ class Step:
         self._guess, origin, trend, inner, inner_value = np.zeros((5, newton.system.layout.owned))
         self._accounts = self._rates[ledger.accounts]
         self._stops = SINK_FACTOR in newton.system.laws.given
+        self._fed = [
+            (ledger.index[one.feeds], one.nodes)
+            for one in newton.system.conditions
+            if isinstance(one, Withdrawal) and one.feeds is not None
+        ]
         self.weight = 0.0
         """That of the first stage in the last try."""
         self.struct = Struct(
@@ -130,4 +136,8 @@ class Step:
         self._library.find_residual(self._system.struct.c, s)
         self._system.layout.check()
         self.opening[self._ledger.accounts] = self._system.conclude()
+        if self._fed:
+            lacking = self._system.layout.sum([self._newton.residual[nodes].sum() for _, nodes in self._fed])
+            for (line, _), rate in zip(self._fed, lacking, strict=True):
+                self.opening[line] += rate
         return None

@@ -122,7 +122,7 @@ class Stepper:
 
     def _take_step(self, limit: float, max_step: float) -> None:
         start, trial, failures = self.now.stage.time, self._trial, 0
-        if limit != self._limit:  # the forcing may have jumped
+        if jumped := limit != self._limit:  # the forcing may have jumped
             self._limit = limit
             self._cross_jump()
         else:
@@ -135,6 +135,7 @@ class Stepper:
             if self._planned[k] < limit * (1 - 1e-12):
                 limit = self._planned[k]
             self._step = limit - start
+        refused = None
         while True:
             longest = min(self._step, max_step, own, self.event.longest_step(start))
             end = next_time(start, min(limit, self.event.before), longest)
@@ -148,7 +149,8 @@ class Stepper:
                 error = max(error, companion.error(start, end, trial.weight))
             factor = 0.9 / math.sqrt(max(error, 1e-6))
             if error > allowed and not shortest:
-                self._step = dt * max(factor, 0.1)
+                order = _order(refused, dt, error) if refused else 1.0 if jumped else 2.0
+                self._step, refused = dt * max((0.81 / error) ** (1 / order), 0.1), (dt, error)
             elif not self.event.overshot(start, end):
                 grown = dt * min(factor, 1.5 if failures else 4.0)
                 self._step = max(grown, self._step) if dt < self._step and factor > 1 else grown
@@ -262,6 +264,13 @@ class Stepper:
         )
         for companion in self.system.companions:
             companion.resume()
+
+
+def _order(longer: tuple[float, float], dt: float, error: float) -> float:
+    """The power of a step's length that its error goes by. After a jump it is often far below 2."""
+    if not dt < longer[0]:
+        return 2.0
+    return min(max(math.log(longer[1] / error) / math.log(longer[0] / dt), 0.4), 2.0)
 
 
 def next_time(start: float, limit: float, step: float) -> float:

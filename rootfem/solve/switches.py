@@ -109,6 +109,7 @@ class Withdrawal(Switch):
 
     A node that something else has taken below the bound gives nothing, and gets nothing. Newton's method
     solves the rows of a `strict` one to a share of the demand itself. It suits rows that no balance checks.
+    If its nodes store nothing, the account that `feeds` them follows a jump of the demand at once.
     """
 
     nodes: Array
@@ -116,6 +117,7 @@ class Withdrawal(Switch):
     bound: Factor
     account: Hashable
     strict: bool = False
+    feeds: Hashable = None
     _kind = "WITHDRAWS"
 
     def __post_init__(self) -> None:

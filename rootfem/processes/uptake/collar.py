@@ -11,7 +11,7 @@ from rootfem.physics.arrays import at_heads
 from rootfem.physics.soils.hysteresis import warn_if_starts_wetting
 from rootfem.processes.base import RunState, SoilView, SoilWater
 from rootfem.processes.uptake.salt import Salt
-from rootfem.processes.uptake.sink import POTENTIAL_TRANSPIRATION, Uptake
+from rootfem.processes.uptake.sink import POTENTIAL_TRANSPIRATION, TRANSPIRATION, Uptake
 from rootfem.processes.uptake.stomatal_limit import StomatalLimit
 from rootfem.scheme.builder import SystemBuilder
 from rootfem.scheme.laws import THETA
@@ -31,10 +31,11 @@ def withdraw(
     stomata: Any,
     field: str = "roots.stomata",
     account: Hashable = None,
+    feeds: Hashable = None,
 ) -> Withdrawal:
     """Take the demand, as the stomata cut it, from a collar. `rows` holds that on the rank that owns it."""
     bound = builder.laws.unknown_at(rows, limit_head := max(limit_head, DRIEST_UPTAKE))
-    supply = Withdrawal(rows, demand, lambda stage: bound, account, strict=True)
+    supply = Withdrawal(rows, demand, lambda stage: bound, account, strict=True, feeds=feeds)
     builder.conditions.append(supply)
     if stomata is not None:
         heads = np.r_[np.geomspace(limit_head, max(1e-4 * limit_head, -1.0), 8000), 0.0]
@@ -63,7 +64,8 @@ class Collar(Uptake):
         account: Hashable = None,
     ) -> None:
         """`rows` holds that node on the rank that owns it."""
-        self._supply = supply = withdraw(builder, rows, demand, limit_head, stomata, account=account)
+        feeds = None if account else TRANSPIRATION
+        self._supply = supply = withdraw(builder, rows, demand, limit_head, stomata, account=account, feeds=feeds)
         builder.monitors[POTENTIAL_TRANSPIRATION] = demand
         builder.event = lambda: supply.limited
 
