@@ -40,15 +40,18 @@ class RootfemWarning(UserWarning):
 _listeners: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
 
 
-@contextmanager
-def collect_warnings(said: list[str] | None = None) -> Iterator[list[str]]:
-    """Yield a list, `said` if given, that gains each new warning given inside, whatever the filters are."""
-    said = [] if said is None else said
-    token = _listeners.set((*_listeners.get(), said))
-    try:
-        yield said
-    finally:
-        _listeners.reset(token)
+class collect_warnings:
+    """Gives a list, `said` if given, that gains each new warning given inside, whatever the filters are."""
+
+    def __init__(self, said: list[str] | None = None) -> None:
+        self._said = [] if said is None else said
+
+    def __enter__(self) -> list[str]:
+        self._token = _listeners.set((*_listeners.get(), self._said))
+        return self._said
+
+    def __exit__(self, *exception: object) -> None:
+        _listeners.reset(self._token)
 
 
 @contextmanager

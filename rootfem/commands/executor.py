@@ -13,6 +13,7 @@ If a worker dies, the members that were under way are solved again one at a time
 kills it fails. MPI ends all ranks when one dies. A job then goes on with `--resume`.
 """
 
+import gc
 import os
 import signal
 import threading
@@ -47,10 +48,20 @@ class Lost:
 def _call(job: str, work: Callable[[Any, StopRequest], Any], task: Any) -> Any:
     """In a worker, which remembers the files of its latest job. PETSc cannot be shared by threads."""
     with _ONE_AT_A_TIME:
-        if job not in _kept:
+        if first := job not in _kept:
             _kept.clear()
         with remembering(_kept.setdefault(job, {})):
-            return work(task, StopRequest())
+            result = work(task, StopRequest())
+        if first:
+            _set_libraries_aside()
+        return result
+
+
+def _set_libraries_aside() -> None:
+    """Once a member has imported them, the collector need not search their objects again and again."""
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
 
 
 def _leave_signals() -> None:
@@ -126,6 +137,9 @@ class Executor:
             result = work(task, stop)
             self._spent += (time.monotonic() - started) * bool(self._solved)  # the first pays for the imports
             self._solved, count = self._solved + 1, count - 1
+            if self._solved == 1 and count > 20:
+                _set_libraries_aside()
+                self._stack.callback(gc.unfreeze)
             yield task, result
 
     def _is_spread(self, left: int) -> bool:

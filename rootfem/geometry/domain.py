@@ -2,7 +2,6 @@
 
 import copy
 import math
-import zlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -111,7 +110,7 @@ class Domain:
         self.cell_region = comm.bcast(whole and whole.cell_region)[self.cell_ids]
         self._facet_tag = self._tag_facets()
         self.on_move: list[Callable[[], None]] = []
-        self._checksum = zlib.crc32(self.mesh.geometry.x)
+        self._coordinates = self.mesh.geometry.x.tobytes()
 
     def __repr__(self) -> str:
         topology = self.mesh.topology
@@ -132,7 +131,7 @@ class Domain:
 
     def check_unmoved(self) -> None:
         """What a domain knows of its mesh was worked out from the coordinates at its making."""
-        moved = zlib.crc32(self.mesh.geometry.x) != self._checksum
+        moved = self.mesh.geometry.x.tobytes() != self._coordinates
         if moved if self.comm.size == 1 else self.comm.allreduce(moved, MPI.LOR):
             raise InputError(
                 "domain",

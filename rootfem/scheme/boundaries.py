@@ -116,7 +116,7 @@ def holding_head(builder: SystemBuilder, rows: Array, head: Factor) -> Factor:
             last[:] = value if isinstance(value, float) else np.nan, builder.laws.unknown_at(rows, value)
         return last[1]
 
-    return unknowns
+    return builder.stepwise.like(unknowns, head)
 
 
 class BoundaryPatch:
@@ -139,8 +139,7 @@ class BoundaryPatch:
         self.outlet: Outlet | None = None
         self.gain: Factor = lambda stage: 0.0
         """The net water that an atmosphere offers, per plan area."""
-        self.shelters: list[Callable[[float], float]] = []
-        """The factors by which processes cut the evaporation at a time."""
+        self._shelters: list[Callable[[float], float]] = []
         self.from_rain: dict[str, Callable[[Factor], Factor]] = {}
         """For the kinds of account whose water was rain: what turns the rain's concentration into theirs."""
 
@@ -148,6 +147,11 @@ class BoundaryPatch:
         """Count a further rate in `gain`."""
         before = self.gain
         self.gain = lambda stage: before(stage) + more(stage)
+
+    def shelter(self, factor: Callable[[float], float]) -> None:
+        """Cut the atmosphere's evaporation by a factor in time."""
+        self._shelters.append(factor)
+        self.builder.stepwise.discard(self._demand)
 
     def add(self, condition: Boundary, drainage: Drainage, account: Account) -> list[Any]:
         """Add the terms, and return the conditions."""
@@ -240,7 +244,7 @@ class BoundaryPatch:
 
         def evaporation(stage: Stage) -> float:
             rate = potential(stage)
-            for shelter in self.shelters:
+            for shelter in self._shelters:
                 rate *= shelter(stage.time)
             return rate
 
@@ -257,7 +261,10 @@ class BoundaryPatch:
             builder.forcings[f"{self.field}.weather.leaf_area_index"] = air.weather.leaf_area_index
             builder.terms.append(Source(self.rows, plan, caught, INTERCEPTION.at(self.name)))
             self.offer(lambda stage: -caught(stage))
-        builder.monitors[POTENTIAL_EVAPORATION.at(self.name)] = lambda stage: float(area) * potential(stage)
+        builder.monitors[POTENTIAL_EVAPORATION.at(self.name)] = builder.stepwise.like(
+            lambda stage: float(area) * potential(stage), potential
+        )
+        self._demand = builder.stepwise.like(lambda stage: drying * evaporation(stage), potential)
         self.open_area = self.medium.domain.comm.allreduce(float(plan.sum()))
         deepest = largest(self.medium.domain.comm, self.start)
         if deepest > air.max_ponding + 1e-6:
@@ -269,7 +276,7 @@ class BoundaryPatch:
             self.pond_areas = plan
             builder.storage.append(Linear(self.rows, self.rows, PRESSURE, plan, self._anew))
         return [
-            Withdrawal(free, lambda stage: drying * evaporation(stage), driest, EVAPORATION.at(self.name)),
+            Withdrawal(free, self._demand, driest, EVAPORATION.at(self.name)),
             Overflow(free, builder.laws.unknown_at(free, air.max_ponding), RUNOFF.at(self.name)),
         ]
 

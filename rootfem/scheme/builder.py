@@ -1,6 +1,5 @@
 """Collects the pieces of a model, and joins them into a system and its solver."""
 
-from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -24,6 +23,7 @@ from rootfem.solve.layout import Block, Layout
 from rootfem.solve.linear.trimmed import Trim
 from rootfem.solve.newton import Newton
 from rootfem.solve.stepper import Stepper
+from rootfem.solve.stepwise import Spells, Stepwise
 from rootfem.solve.switches import Condition
 from rootfem.solve.system import System, Term
 from rootfem.solve.terms import Linear, Stage
@@ -57,6 +57,7 @@ class SystemBuilder:
         """Everything that changes in time, by the name that errors give it."""
         self.constants: list[Any] = []
         """The forcings that are DOLFINx constants, which their user may change between steps."""
+        self.stepwise = Stepwise()
         self._functions: list[Forcing] = []
         self.volumes = np.zeros(self.layout.owned)
         self.counted, self.apart = np.zeros((2, self.layout.owned), dtype=bool)
@@ -67,7 +68,7 @@ class SystemBuilder:
         """Register a forcing, and return its checked value at a stage. All ranks call it."""
         self.forcings[field] = forcing
         if type(forcing) is TimeTable and forcing.interpolation == "step":
-            return _held_between(field, forcing, forcing.times.tolist(), least)
+            return self._held_between(field, forcing, forcing.times.tolist(), least)
         if isinstance(forcing, fem.Constant):
             self.constants.append(forcing)
             self.forcings[field] = 0.0
@@ -76,11 +77,28 @@ class SystemBuilder:
             cause = "may be a DOLFINx constant, but no other UFL. Give a function of time, or write a term."
             raise InputError(field, cause)
         if not callable(forcing):
-            return _held_between(field, forcing, [], least)
+            return self._held_between(field, forcing, [], least)
         if self.layout.comm.size > 1:
             self._functions.append(forcing)
             self._try_functions(Stage(0.0))
         return lambda stage: checked_value(field, forcing, stage.time, least)
+
+    def _held_between(
+        self, field: str, forcing: Forcing, jumps: list[float], least: float
+    ) -> Callable[[Stage], float]:
+        """The value of a forcing that changes only just after its `jumps`, looked up once for each spell."""
+        spells, value = Spells(jumps), np.nan
+
+        def at(stage: Stage) -> float:
+            nonlocal value
+            if spells.entered(stage.time):
+                value = np.nan
+            if value != value:
+                value = checked_value(field, forcing, stage.time, least)
+            return value
+
+        self.stepwise.jumps.update(jumps)
+        return self.stepwise.like(at)
 
     def _try_functions(self, stage: Stage) -> None:
         """Later calls are not made on all ranks together, so an error there would leave others waiting."""
@@ -102,6 +120,7 @@ class SystemBuilder:
             companions=self.companions,
             before_residual=self.before_residual,
             apart=self.apart,
+            stepwise=self.stepwise,
             least_value=10 * AIR_DRY,
         )
         exact = self.exact_blocks
@@ -127,20 +146,3 @@ class SystemBuilder:
         if self.volumes[row] > 0 and head < DRIEST_HEAD / 100:
             return f"{place}, where the soil has no more water to give"
         return place
-
-
-def _held_between(field: str, forcing: Forcing, jumps: list[float], least: float) -> Callable[[Stage], float]:
-    """The value of a forcing that changes only just after its `jumps`, looked up once for each interval."""
-    ends, after, until, value = [-np.inf, *jumps, np.inf], np.nan, np.nan, np.nan
-
-    def at(stage: Stage) -> float:
-        nonlocal after, until, value
-        if not after < stage.time <= until:
-            value = checked_value(field, forcing, stage.time, least)
-            k = bisect_left(ends, stage.time)
-            after, until = ends[k - 1] * (1 + 5e-14), ends[k]
-            if not after < stage.time:  # within rounding of a jump, so the value may be the one before it
-                until = np.nan
-        return value
-
-    return at

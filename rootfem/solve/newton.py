@@ -238,6 +238,16 @@ class Newton:
             warn(f"PETSc did not use the options {', '.join(sorted(self._unused))}.")
             self._unused = set()
 
+    def _run(self) -> None:
+        """PETSc would search its options for things to view, which is much of the cost of a column."""
+        petsc = _petsc_functions()
+        petsc.PetscOptionsPushCreateViewerOff(True)
+        try:
+            self.snes.solve(None, self._x)
+        finally:
+            petsc.PetscOptionsPopCreateViewerOff()
+        self._layout.check()
+
     def solve(
         self, s: Array, *, relative: float, scale: float, imbalance: float, most: int, fewest: int = 0
     ) -> Array | None:
@@ -260,8 +270,7 @@ class Newton:
             if error := self._library.begin_solve(self._c, guess, relative, scale, imbalance, most, fewest):
                 raise PETSc.Error(error)
             if self._set_up:
-                self.snes.solve(None, self._x)
-                self._layout.check()
+                self._run()
             else:
                 self._first_run()
             self._solves += 1

@@ -42,6 +42,8 @@ class Step:
     ) -> None:
         self._newton, self._system, self._ledger = newton, newton.system, ledger
         self._monitors = list(enumerate(monitors, len(newton.system.accounts)))
+        self._unsteady = [pair for pair in self._monitors if pair[1] not in newton.system.stepwise]
+        self._spell = -1
         self.opening, self.amounts, self._rates, first_rates = np.zeros((4, len(ledger.index)))
         self._guess, origin, trend, inner, inner_value = np.zeros((5, newton.system.layout.owned))
         self._accounts = self._rates[ledger.accounts]
@@ -110,8 +112,9 @@ class Step:
     def _read(self, stage: Stage) -> None:
         self._stage, rates = stage, self._rates
         self._accounts[:] = self._system.conclude()
-        for k, monitor in self._monitors:
+        for k, monitor in self._unsteady if self._spell == self._system.spell else self._monitors:
             rates[k] = monitor(stage)
+        self._spell = self._system.spell
 
     def evaluate(self, stage: Stage, s: Array, base: Array) -> Solution:
         """Leave the system at the given state, without solving."""

@@ -121,14 +121,15 @@ class Stepper:
             self.newton.iterations = iterations
 
     def _take_step(self, limit: float, max_step: float) -> None:
-        start, trial, failures = self.now.stage.time, self._trial, 0
+        start, trial, failures, own = self.now.stage.time, self._trial, 0, math.inf
         if jumped := limit != self._limit:  # the forcing may have jumped
             self._limit = limit
             self._cross_jump()
         else:
             trial.opening[:] = self.now.rates
         self._step = self._step or 1e-4 * min(limit - start, max_step)
-        own = min((companion.longest_step() for companion in self.system.companions), default=math.inf)
+        for companion in self.system.companions:
+            own = min(own, companion.longest_step())
         allowed, k = _ALLOWED, bisect_right(self._planned, start * (1 + 1e-12))
         if k < len(self._planned):
             allowed = _ALLOWED_IN_REPLAY

@@ -14,7 +14,8 @@ from rootfem.solve.companion import Companion
 from rootfem.solve.laws import Nodal, NodalLaws
 from rootfem.solve.layout import Layout
 from rootfem.solve.native.library import Struct, doubles, interface, library
-from rootfem.solve.switches import Condition, Switch
+from rootfem.solve.stepwise import Spells, Stepwise
+from rootfem.solve.switches import Condition, Switch, Withdrawal
 from rootfem.solve.terms import Compiled, Linear, Nonlinear, Source, Stage
 from rootfem.tabular import Array
 
@@ -54,6 +55,7 @@ class System:
         before_residual: Sequence[Callable[[Nodal], None]] = (),
         apart: Array | None = None,
         least_value: float = -np.inf,
+        stepwise: Stepwise | None = None,
     ) -> None:
         self.stage, self.least_value = Stage(0.0), least_value
         self.layout, self.laws, self.conditions, self.companions = layout, laws, conditions, companions
@@ -79,6 +81,13 @@ class System:
         self._picks = _joined([term.field * laws.sites + term.sites for term in linear], np.intc)
         self._varying = [(t, self._weights[part]) for t, part in self._linear if t.factor is not None]
         self._varying += [(term, source_weights[part]) for term, part in self._sources]
+        self.stepwise = stepwise = Stepwise() if stepwise is None else stepwise
+        self._spells, self.spell = Spells(sorted(stepwise.jumps)), 0
+        """It goes up whenever the `stepwise` factors may have changed."""
+        self._unsteady = [pair for pair in self._varying if pair[0].factor not in stepwise]
+        self._unsteady_conditions = [
+            c for c in conditions if not (type(c) is Withdrawal and stepwise.issuperset((c.demand, c.bound)))
+        ]
         self.room_varies = any(term.factor for term in storage)
         self._extremes = laws.extremes(self._picks[: self._stored]) if self.room_varies else None
         if laws.memory is not None:
@@ -204,10 +213,13 @@ class System:
             self.base[:] = base
         for action in self._before_stage:
             action(stage)
-        self.reweigh()
+        anew = self._spells.entered(stage.time)
+        self.spell += anew
+        for term, weights in self._varying if anew else self._unsteady:
+            np.multiply(term.weights, term.factor(stage), weights)
         for nonlinear in self._timed:
             nonlinear.prepare(stage)
-        for condition in self.conditions:
+        for condition in self.conditions if anew else self._unsteady_conditions:
             condition.prepare(stage, s)
 
     def reweigh(self) -> None:

@@ -172,6 +172,8 @@ class SoilProblem(Problem):
     def _finish(self, soil: SoilWater) -> None:
         builder, unknowns = soil.builder, self._plan.unknowns
         builder.companions += overriding(self.processes, "accept")
+        if self._moving:  # the weights that the factors multiply change
+            builder.stepwise.clear()
         others = self.domain.comm.allreduce(bool(builder.apart.any()))
         limits = _LARGEST_DIRECT_WITH_EQUATIONS if others else _LARGEST_DIRECT
         options = solver_options(unknowns, self.given.petsc_options)

@@ -34,6 +34,46 @@ void edge_defects(size_t edges, const int *node, const int *site, const double *
   }
 }
 
+static double theta_at(double potential, int knots, const double *potentials, const double *thetas) {
+  const double x = within(potential, potentials[0], potentials[knots - 1]);
+  const int k = interval(potentials, 0, knots - 1, knots / 2, x);
+  const double width = potentials[k + 1] - potentials[k];
+  return thetas[k] + (width > 0 ? (thetas[k + 1] - thetas[k]) / width * (x - potentials[k]) : 0);
+}
+
+/* Adds to both ends of each edge the `water` by which a soil's curve of θ against Φ bulges above a straight line. Unless
+ * the ends are `lawful`, their θ is read from that curve too. */
+void skin_defects(size_t edges, const int *node, const int *site, const double *volume, int knots,
+                  const double *potentials, const double *thetas, int lawful, size_t sites, const double *values,
+                  double *water) {
+  for (size_t e = 0; e < edges; e++) {
+    double theta = 0, mean = 0;
+    for (int end = 0; end < 2; end++) {
+      const size_t at = site[end * edges + e];
+      const double potential = AT(values, POTENTIAL, at);
+      theta += (lawful ? AT(values, THETA, at) : theta_at(potential, knots, potentials, thetas)) / 2;
+      mean += potential / 2;
+    }
+    const double bulge = volume[e] * (theta_at(mean, knots, potentials, thetas) - theta);
+    water[node[e]] += bulge, water[node[edges + e]] += bulge;
+  }
+}
+
+/* The water that the rooted end of each edge has lost beyond the other, since θ was `before`, in the share by which Φ
+ * falls towards it. See root_foot.py. */
+double foot_defects(size_t edges, const int *edge, const int *site, const double *volume, const double *before,
+                    size_t sites, const double *values, float *indicator) {
+  double sum = 0;
+  for (size_t e = 0; e < edges; e++) {
+    const size_t i = site[e], j = site[edges + e];
+    const double rooted = before[i] - AT(values, THETA, i), beyond = before[j] - AT(values, THETA, j);
+    const double unresolved = within(1 - AT(values, POTENTIAL, i) / (AT(values, POTENTIAL, j) + 1e-300), 0, 1);
+    const double amount = volume[e] * unresolved * within(rooted - beyond, 0, greater(rooted, 0));
+    sum += amount, indicator[edge[e]] += fabs(amount);
+  }
+  return sum;
+}
+
 /* Coordinate k of node i less that of node j, across the seam if the axis has a period and that is shorter. */
 static inline double apart(const double *points, const double *periods, int dim, size_t i, size_t j, int k) {
   const double along = points[i * dim + k] - points[j * dim + k];

@@ -5,6 +5,11 @@
 void edge_defects(size_t edges, const int *node, const int *site, const double *conductance, const double *drop,
                   const float *mass, double upwinding, double rising, double span, size_t sites,
                   const double *values, double *water, double *outflow, double *push, float *indicator);
+void skin_defects(size_t edges, const int *node, const int *site, const double *volume, int knots,
+                  const double *potentials, const double *thetas, int lawful, size_t sites, const double *values,
+                  double *water);
+double foot_defects(size_t edges, const int *edge, const int *site, const double *volume, const double *before,
+                    size_t sites, const double *values, float *indicator);
 void gradient_moments(size_t first, size_t last, size_t edges, int dim, const int *node, const double *points,
                       const double *periods, const double *push, double *moments);
 void unresolved_energy(size_t first, size_t last, size_t edges, int dim, const int *node, const double *points,

@@ -19,6 +19,7 @@ a taproot in three soils and the lupin; and the last two to 140 of its ponds.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -118,8 +119,8 @@ class Defects:
         self.outer[medium.nodes] = with_ghosts(medium.index_map, outer) > 0
         self._skin = self._skins()
 
-    def _skins(self) -> list[tuple[int, Array, Array, Array]]:
-        """For each material, the edges that lead in from a boundary: nodes, sites, a third of the volume."""
+    def _skins(self) -> list[tuple[int, Array, tuple[Any, ...]]]:
+        """For each material, the sites of the edges that lead in from a boundary, and C's arguments."""
         medium, flow, outward = self.medium, self.flow, np.ones(self._points.shape)
         if medium.domain.dim > 1:
             normals = sum(map(medium.normals, self.faces), np.zeros((medium.domain.owned, medium.domain.dim)))
@@ -137,9 +138,11 @@ class Defects:
             ).sum(axis=1) ** 2
             reach /= normal**2 @ [*[medium.anisotropy[m]] * (medium.domain.dim - 1), 1.0] + 1e-300
             factor = 1.0 if medium.factor is None else self._factors[m, ends].mean(axis=0)
-            found += [(m, ends, flow.sites[:, edges], flow.conductance[edges] * reach / (3 * factor))] * bool(
-                len(edges)
-            )
+            if len(edges):
+                sites, fields = flow.sites[:, edges], self._curves.fields[m]
+                volumes = doubles(SKIN * flow.conductance[edges] * reach / (3 * factor))
+                curve = fields.shape[1], doubles(fields[POTENTIAL]), doubles(fields[THETA])
+                found.append((m, sites, (len(edges), integers(ends), integers(sites), volumes, *curve)))
         return found
 
     def _curvature_weights(self, m: int) -> Array:
@@ -203,9 +206,13 @@ class Defects:
     def add_indicator(self, nodal: Nodal, before: Array, span: float, indicator: Array) -> None:
         """Give each edge its share of the defects in storage, since θ was `before`, and in limited flow."""
         flow = self.flow
-        change = (nodal.values[THETA] - before)[flow.sites]
+        change = (nodal.values[THETA] - before).take(flow.sites)
         indicator += np.abs(self.mass * (change[0] - change[1]))
-        if self._limited and len(backward := np.flatnonzero(flow.conductance < 0)):
+        if (
+            self._limited
+            and self.medium.domain.dim > 1
+            and len(backward := np.flatnonzero(flow.conductance < 0))
+        ):
             low, high = np.sort(nodal.values[POTENTIAL][flow.sites[:, backward]], axis=0)
             cut = np.clip(1 - 6 * low / (high + 1e-150), 0, 1) ** 2
             indicator[backward] -= span * cut * flow.conductance[backward] * (high - low)
@@ -234,33 +241,28 @@ class Defects:
     def _of(self, nodal: Nodal, span: float, indicator: Array) -> Defect:
         flow, layout = self.flow, self.layout
         water, outflow = np.zeros((2, layout.size))
-        push = np.empty(len(flow.drop))
+        push, values = np.empty(len(flow.drop)), (nodal.values.shape[1], doubles(nodal.values))
         library().edge_defects(
             *(len(push), *self._edges, UPWINDING, RISING, span),
-            *(nodal.values.shape[1], doubles(nodal.values)),
+            *values,
             *(doubles(water), doubles(outflow), doubles(push), floats(indicator)),
         )
-        outflow *= self._limited
+        if not self._limited:
+            outflow[:] = 0.0
         for m in self.medium.materials if self.medium.domain.dim > 1 else ():
             self._add_stiffness(m, push, span, outflow, indicator)
         del push
         own = np.zeros(layout.size)
         flow.add_residual(nodal, own)
-        outflow -= self._limited * own
-        for m, ends, sites, volumes in self._skin:
-            fields = self._curves.fields[m]
-            theta, potential = (nodal.values[k].take(sites).sum(axis=0) / 2 for k in (THETA, POTENTIAL))
-            freezes = self.medium.liquid_sites is not None
-            if m in self._curves.wetting or (
-                freezes and (self.medium.liquid(nodal)[sites] != nodal.values[THETA, sites]).any()
-            ):
-                # Then Φ is that of the drying curve or of the liquid, and θ is not.
-                theta = np.interp(nodal.values[POTENTIAL][sites], fields[POTENTIAL], fields[THETA]).mean(
-                    axis=0
-                )
-            bulge = SKIN * volumes * (np.interp(potential, fields[POTENTIAL], fields[THETA]) - theta)
-            for end in ends:
-                np.add.at(water, end, bulge)
+        if self._limited:
+            outflow -= own
+        for m, sites, skin in self._skin:
+            # With hysteresis or ice, Φ is that of the drying curve or of the liquid, and θ is not.
+            lawful = m not in self._curves.wetting and (
+                self.medium.liquid_sites is None
+                or np.array_equal(self.medium.liquid(nodal)[sites], nodal.values[THETA, sites])
+            )
+            library().skin_defects(*skin, lawful, *values, doubles(water))
         return Defect(layout.collect(water), layout.collect(outflow), layout.collect(own))
 
     def _add_stiffness(self, m: int, push: Array, span: float, outflow: Array, indicator: Array) -> None:

@@ -40,5 +40,5 @@ def respond(
         )
     newton.iterations = iterations
     system.prepare(now.stage, now.base, now.s.copy())
-    system.residual(now.s)
+    system.find_residual(now.s)
     return kept, taken, changes

@@ -14,6 +14,7 @@ from rootfem.processes.error_estimate.defects import Defects
 from rootfem.processes.uptake.sink import Sink, Uptake
 from rootfem.scheme.laws import HEAD, POTENTIAL, STRESS, THETA
 from rootfem.solve.laws import Nodal
+from rootfem.solve.native.library import doubles, floats, integers, library
 from rootfem.tabular import Array
 
 _WEIGHT = 10.0
@@ -72,25 +73,23 @@ class RootFoot:
         density[: len(shares)] = shares / medium.volume[: len(shares)]
         first, second = defects.layout.spread(density)[flow.nodes]
         step = (first - second) / (np.maximum(first, second) + 1e-300)
-        self._edges = edges = np.flatnonzero(np.abs(step) > 0.25)
-        self._sites = np.where(step[edges] > 0, flow.sites[:, edges], flow.sites[::-1, edges])
-        self._volumes, self._shares = _WEIGHT * defects.mass[edges] * step[edges] ** 2, shares
+        edges = np.flatnonzero(np.abs(step) > 0.25)
+        sites = np.where(step[edges] > 0, flow.sites[:, edges], flow.sites[::-1, edges])
+        volumes = doubles(_WEIGHT * defects.mass[edges] * step[edges] ** 2)
+        self._steps, self._shares = (len(edges), integers(edges), integers(sites), volumes), shares
 
     def sample(
         self, time: float, span: float, taken: float, nodal: Nodal, before: Array, indicator: Array
     ) -> None:
         """Take in the drying over the `span` since θ was `before`, and add it to the edges' `indicator`."""
         layout, shares = self._defects.layout, self._uptake.root_shares(time)
-        dry = shares[nodal.values[HEAD, : len(shares)] < _DRY].sum()
-        dried, changed = layout.sum([dry, float(not np.array_equal(shares, self._shares))])
+        dry = shares.dot(nodal.values[HEAD, : len(shares)] < _DRY)
+        dried, changed = layout.sum([dry, float(shares.tobytes() != self._shares.tobytes())])
         if changed:
             self._find_steps(shares)
-        rooted, beyond = before[self._sites] - nodal.values[THETA, self._sites]
-        near, far = nodal.values[POTENTIAL, self._sites]
-        unresolved = np.clip(1 - near / (far + 1e-300), 0, 1)
-        amounts = self._volumes * unresolved * np.clip(rooted - beyond, 0, rooted.clip(0))
-        self.water, self.dried = self.water + amounts.sum(), max(self.dried, dried)
-        indicator[self._edges] += np.abs(amounts)
+        values = nodal.values.shape[1], doubles(nodal.values)
+        self.water += library().foot_defects(*self._steps, doubles(before), *values, floats(indicator))
+        self.dried = max(self.dried, dried)
         if self._interfaces and time:
             active = shares * nodal.values[STRESS, : len(shares)]
             active *= (taken - self._taken) / (layout.sum([active.sum()])[0] + 1e-300)

@@ -100,7 +100,7 @@ class Irrigator:
         face.offer(lambda stage: focus * rate(stage.time))
         if given.wetted < 1:
             builder.forcings[f"{self.field}.wetted"] = self.partly_wet
-            face.shelters.append(lambda time: given.wetted if self.partly_wet(time) else 1.0)
+            face.shelter(lambda time: given.wetted if self.partly_wet(time) else 1.0)
         if given.method == "sprinkler" and face.canopy is not None:
             caught = Pulses()
             self.caught.append((face, focus, caught))

@@ -136,7 +136,13 @@ class Network(Uptake):
             demand = builder.follow(f"{plant.field}.demand", roots.demand, 0)
             builder.monitors[POTENTIAL_TRANSPIRATION.at(plant.name)] = demand
             self._collars[plant.name] = withdraw(
-                builder, collar, demand, roots.limit_head, roots.stomata, f"{plant.field}.stomata", feeds=TRANSPIRATION.at(plant.name)
+                builder,
+                collar,
+                demand,
+                roots.limit_head,
+                roots.stomata,
+                f"{plant.field}.stomata",
+                feeds=TRANSPIRATION.at(plant.name),
             )
 
     def _age(self, stage: Stage) -> None:

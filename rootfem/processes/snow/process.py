@@ -105,7 +105,7 @@ def _lay(pack: Pack, face: BoundaryPatch) -> None:
         Source(face.rows, taken, lambda stage: pack.melt(stage.time), MELT.at(face.name)),
     ]
     face.offer(lambda stage: pack.melt(stage.time) - pack.snowfall(stage.time))
-    face.shelters.append(pack.bare)
+    face.shelter(pack.bare)
     face.from_rain[SNOWFALL.kind] = lambda falling: falling
     face.from_rain[MELT.kind] = partial(_in_melt, pack)
 

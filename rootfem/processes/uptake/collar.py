@@ -65,7 +65,9 @@ class Collar(Uptake):
     ) -> None:
         """`rows` holds that node on the rank that owns it."""
         feeds = None if account else TRANSPIRATION
-        self._supply = supply = withdraw(builder, rows, demand, limit_head, stomata, account=account, feeds=feeds)
+        self._supply = supply = withdraw(
+            builder, rows, demand, limit_head, stomata, account=account, feeds=feeds
+        )
         builder.monitors[POTENTIAL_TRANSPIRATION] = demand
         builder.event = lambda: supply.limited
 

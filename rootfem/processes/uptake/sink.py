@@ -159,6 +159,7 @@ class Sink(Uptake):
 
     def feel_salt(self, salt: Salt) -> None:
         super().feel_salt(salt)
+        self.builder.stepwise.discard(self._spread)
         if not self._osmotic:
             return
         if self.roots.stress is None:
@@ -176,7 +177,14 @@ class Sink(Uptake):
         builder, rows = soil.builder, self.medium.nodes[self._nodes]
         demand = builder.follow("roots.demand", self.roots.demand, 0)
         builder.follow("roots.density.depth", self._depth)
-        builder.monitors[POTENTIAL_TRANSPIRATION] = total = lambda stage: self._area * demand(stage)
+        builder.monitors[POTENTIAL_TRANSPIRATION] = total = builder.stepwise.like(
+            lambda stage: self._area * demand(stage), demand
+        )
+
+        def spread(stage: Stage) -> Array:
+            return total(stage) * self._salted_shares(stage)
+
+        self._spread = spread if callable(self._depth) else builder.stepwise.like(spread, total)
         if self.roots.compensation < 1:
             index = int(builder.laws.attach(builder.layout.index["stress_index"], Curve.identity())[0])
             builder.places["stress_index"] = lambda _: "in the roots' compensation"
@@ -191,16 +199,7 @@ class Sink(Uptake):
                 )
             )
         else:
-            builder.terms.append(
-                Linear(
-                    rows,
-                    rows,
-                    STRESS,
-                    1.0,
-                    lambda stage: total(stage) * self._salted_shares(stage),
-                    TRANSPIRATION,
-                )
-            )
+            builder.terms.append(Linear(rows, rows, STRESS, 1.0, spread, TRANSPIRATION))
         if isinstance(self.roots.stress, SeasonalStress):
             _add_stresses(builder, self.roots.stress, demand)
         else:

@@ -32,6 +32,8 @@ typedef struct {
   int (*SNESSetConvergenceTest)(void *, void *, void *, void *);
   int (*SNESGetLineSearch)(void *, void **);
   int (*SNESLineSearchSetPreCheck)(void *, void *, void *);
+  int (*PetscOptionsPushCreateViewerOff)(int);
+  int (*PetscOptionsPopCreateViewerOff)(void);
   int (*PCShellSetContext)(void *, void *);
   int (*PCShellGetContext)(void *, void *);
   int (*PCShellSetApply)(void *, void *);
