@@ -14,20 +14,20 @@ AXES = {1: [2], 2: [0, 2], 3: [0, 1, 2]}
 Label = Callable[[Dimension], str]
 
 
-def as_meshio(grid: Grid, spelled: Callable[[str], str] = str) -> Any:
+def as_meshio(grid: Grid) -> Any:
     import meshio
 
     def named(data: dict[str, Any]) -> dict[str, Array]:
-        return {spelled(name): _in_space(values) for name, (values, _) in data.items()}
+        return {name: in_space(values) for name, (values, _) in data.items()}
 
-    points = _in_space(grid.points.reshape(len(grid.points), -1).astype(float))
+    points = in_space(grid.points.reshape(len(grid.points), -1).astype(float))
     in_cells = {name: [values] for name, values in named(grid.cell_data).items()}
     return meshio.Mesh(
         points, [(grid.cell_type, grid.cells.astype(np.int32))], named(grid.point_data), in_cells
     )
 
 
-def _in_space(values: Array) -> Array:
+def in_space(values: Array) -> Array:
     if values.ndim == 1 or values.shape[1] == 3:
         return values.astype(np.uint8) if values.dtype == bool else values
     padded = np.zeros((len(values), 3), dtype=values.dtype)
@@ -96,7 +96,7 @@ def grid_dataset(grid: Grid, label: Label) -> Any:
     for axis, data in ("node", grid.point_data), ("cell", grid.cell_data):
         for name, (values, dimension) in data.items():
             dims = (axis, "component")[: values.ndim]
-            variables[name] = _variable(dims, _in_space(values), label(dimension))
+            variables[name] = _variable(dims, in_space(values), label(dimension))
     places = {
         name: _variable(("node",), x, label(LENGTH)) for name, x in zip("xyz", mesh.points.T, strict=True)
     }

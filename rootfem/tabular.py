@@ -93,8 +93,11 @@ class Table(dict[str, Array]):
 
     def __init__(self, columns: Mapping[str, tuple[ArrayLike, Dimension]] | None = None) -> None:
         columns = columns or {}
-        arrays = np.broadcast_arrays(*(np.atleast_1d(values) for values, _ in columns.values()))
-        super().__init__({name: np.array(array) for name, array in zip(columns, arrays, strict=True)})
+        arrays = {name: np.array(values, ndmin=1) for name, (values, _) in columns.items()}
+        if len(shapes := {array.shape for array in arrays.values()}) > 1:
+            shape = np.broadcast_shapes(*shapes)
+            arrays = {name: v if v.shape == shape else np.full(shape, v) for name, v in arrays.items()}
+        super().__init__(arrays)
         self.dimensions = {name: dimension for name, (_, dimension) in columns.items()}
 
     @classmethod

@@ -1,5 +1,6 @@
 """Runs a case into a result folder, with checkpoints. Only rank 0 touches the folder."""
 
+import math
 import os
 import time
 import warnings
@@ -17,7 +18,8 @@ from rootfem.store import results
 from rootfem.store.checkpoint import CHECKPOINT, Interrupted, StopRequest, write_checkpoint
 from rootfem.tabular import TIME, Array, Summary, Table
 
-_ROWS_HELD = 500
+_SECONDS_HELD = 0.2
+"""Rows wait this long to be written together."""
 
 
 def run_case(
@@ -133,7 +135,7 @@ class CaseRun(RunFolder):
             self._check_meaning(model, float(restart["time"]))
         unit, label = self.case.units.factor(TIME), self.case.units.time
         state: State | None = None
-        recorded, due = True, time.monotonic() + self.seconds
+        recorded, due, written = True, time.monotonic() + self.seconds, -math.inf
         try:
             with StopRequest() as stop, self.case.own_terms():
                 for mesh, step in self._steps(model, until, restart):
@@ -145,9 +147,14 @@ class CaseRun(RunFolder):
                         + f", on finer mesh {mesh}" * (mesh > 0)
                     )
                     progress(step.time / until, now)
-                    number, keep = stop.number, time.monotonic() >= due
+                    clock = time.monotonic()
+                    asked = stop.number, clock >= due, clock >= written + _SECONDS_HELD
                     if self.comm.size > 1:
-                        number, keep = map(max, zip(*self.comm.allgather((number, keep)), strict=True))
+                        asked = tuple(map(max, zip(*self.comm.allgather(asked), strict=True)))
+                    number, keep, write = asked
+                    if write:
+                        self._write(step)
+                        written = time.monotonic()
                     if (number or keep) and step.time < until * (1 - 1e-9):
                         self._checkpoint(step, "interrupted" if number else "running")
                         due = time.monotonic() + self.seconds
@@ -172,7 +179,7 @@ class CaseRun(RunFolder):
             for count, state in enumerate(attempt):
                 if not count:
                     self._rows: list[list[float]] = []
-                    self._samples: dict[str, list[Table]] = {}
+                    self._tables: dict[str, list[Table]] = {}
                     if mesh:
                         self.warned[:] = [text for text in self.warned if text in self._of_inputs]
                         self._on_root(self._start_afresh)
@@ -183,24 +190,23 @@ class CaseRun(RunFolder):
     def _record(self, state: State, output: bool, row: bool = True, sample: bool = False) -> None:
         if row:
             self._rows.append(state.values())
-        for name, table in state.samples().items() if sample else ():
-            self._samples.setdefault(name, []).append(table)
-        if output or state.time == 0 or len(self._rows) >= _ROWS_HELD:
-            self._write(state, output)
+        due = (state.samples() if sample else {}) | (state.tables() if output else {})
+        for name, table in due.items():
+            self._tables.setdefault(name, []).append(table)
+        if output:
+            grids = state.grids()
+            self._on_root(lambda: self._writer.add_grids(state.time, grids), share=False)
 
-    def _write(self, state: State, output: bool = False) -> None:
-        """Write the rows that are held back, and those of an `output`."""
+    def _write(self, state: State) -> None:
+        """Write the rows that are held back."""
         tables = {"series": state.series(self._rows)} if self._rows else {}
-        tables |= {name: Table.stack(parts) for name, parts in self._samples.items()}
-        tables |= state.tables() if output else {}
-        grids = state.grids() if output else {}
-        self._rows, self._samples = [], {}
+        tables |= {name: Table.stack(parts) for name, parts in self._tables.items()}
+        self._rows, self._tables = [], {}
 
         def write() -> None:
             for name, table in tables.items():
                 self._writer.add_rows(name, table)
-            if output:
-                self._writer.add_grids(state.time, grids)
+            self._writer.flush()
 
         self._on_root(write, share=False)
 

@@ -160,7 +160,7 @@ class Domain:
         """
         slot, kept = (name, self.axisymmetric), self._spread.remembered
         same = slot in kept and all(map(np.array_equal, kept[slot][0], inputs))
-        if not self.comm.allreduce(same, MPI.LAND):
+        if not (same if self.comm.size == 1 else self.comm.allreduce(same, MPI.LAND)):
             kept.pop(slot, None)
             kept[slot] = [np.array(given) for given in inputs], make()
         return kept[slot][1]

@@ -111,8 +111,8 @@ class Spread:
 
 def gather_by_id(comm: Any, ids: Array, values: Array) -> Array:
     """All ranks' values, ordered by their ids, on rank 0. The other ranks get an empty array."""
-    parts = comm.gather((ids, values)) if comm.size > 1 else [(ids, values)]
-    if parts is None:
-        return values[:0]
-    all_ids, all_values = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return all_values[np.argsort(all_ids, kind="stable")]
+    if comm.size > 1:
+        if (parts := comm.gather((ids, values))) is None:
+            return values[:0]
+        ids, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return values[ids.argsort(kind="stable")]

@@ -214,9 +214,14 @@ class RemadeFlow(Nonlinear):
         return np.bincount(self._places, self.current.out, len(self._keys))
 
 
-def pushes(nodal: Nodal, sites: Array, drop: Array, materials: Array, law: EdgeLaw) -> Array:
-    """The flow along edges of unit conductance."""
+def pushes(sites: Array, drop: Array, materials: Array, law: EdgeLaw) -> Callable[[Nodal], Array]:
+    """What gives the flow along these edges, at unit conductance."""
     count = len(drop)
-    flows, ends = np.zeros(count + 1), np.array([np.arange(count), np.full(count, count)])
-    EdgeFlow(ends, sites, np.ones(count), drop, materials, law).add_residual(nodal, flows)
-    return flows[:-1]
+    ends = np.array([np.arange(count), np.full(count, count)])
+    term = EdgeFlow(ends, sites, np.ones(count), drop, materials, law)
+
+    def read(nodal: Nodal) -> Array:
+        term.add_residual(nodal, flows := np.zeros(count + 1))
+        return flows[:-1]
+
+    return read

@@ -1,6 +1,6 @@
 """A domain filled with one or more materials: its operators, and the sites of its nodal fields."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -82,6 +82,7 @@ class Medium:
         moving: MovingMesh | None = None,
     ) -> None:
         self.moving, self._assembled_at = moving, 0.0
+        self._kept_fits: tuple[EdgeLaw | None, list[Any]] = None, []
         self.domain, self.anisotropy, self.gravity = domain, list(anisotropy), gravity
         self.heterogeneity, self.is_live = factor, bool(moving or (factor and factor.coefficients))
         self.on_change: list[Callable[[], None]] = []
@@ -379,27 +380,36 @@ class Medium:
         """
         domain = self.domain
         space = domain.remember("vectors", lambda: fem.functionspace(domain.mesh, ("DG", 0, (domain.dim,))))
-        flux = fem.Function(space, name="flux")
-        pairs = _edges_of(domain.mesh.basix_cell())
-        sites, factor, tensors = (
-            np.array(self.sites),
-            self.factor,
-            self.tensors if tensors is None else tensors,
-        )
-        for cells in np.array_split(np.arange(len(domain.cells)), 1 + len(domain.cells) // 4000):
-            ends = self._downward(domain.cells[cells][:, pairs].transpose(1, 0, 2))
-            along = domain.periods.shortest(domain.points[ends[0]] - domain.points[ends[1]])
-            materials = self.cell_material[cells].repeat(pairs.shape[1])
-            drop = self.gravity * along[..., -1].ravel()
-            push = pushes(nodal, sites[materials, ends.reshape(2, -1)], drop, materials, law)
-            across = along.transpose(0, 2, 1)
-            push = push.reshape(*ends.shape[1:], 1)
-            fitted = push / along if domain.dim == 1 else np.linalg.solve(across @ along, across @ push)
-            gradient = fitted[..., 0]
+        flux, tensors = fem.Function(space, name="flux"), self.tensors if tensors is None else tensors
+        for cells, fit in self._fits(law):
+            gradient = fit(nodal)
             if tensors is not None:
                 gradient = np.einsum("cij,cj->ci", tensors[cells], gradient)
             else:
                 gradient[:, :-1] *= self._ratios[cells, None]
-                gradient *= 1.0 if factor is None else factor[cells, None]
+                gradient *= 1.0 if self.factor is None else self.factor[cells, None]
             flux.x.array.reshape(-1, domain.dim)[space.dofmap.list[cells, 0]] = -gradient
         return flux
+
+    def _fits(self, law: EdgeLaw) -> Iterable[tuple[slice, Callable[[Nodal], Array]]]:
+        """For a few cells at a time, which spares memory. Those of a small mesh are kept."""
+        if self._kept_fits[0] is law:
+            return self._kept_fits[1]
+        count, most = len(self.domain.cells), 4000
+        parts = (slice(first, first + most) for first in range(0, count, most))
+        fits = ((cells, self._fit(cells, law)) for cells in parts)
+        if count > most or self.moving:
+            return fits
+        self._kept_fits = law, list(fits)
+        return self._kept_fits[1]
+
+    def _fit(self, cells: slice, law: EdgeLaw) -> Callable[[Nodal], Array]:
+        domain, pairs = self.domain, _edges_of(self.domain.mesh.basix_cell())
+        ends = self._downward(domain.cells[cells][:, pairs].transpose(1, 0, 2))
+        along = domain.periods.shortest(domain.points[ends[0]] - domain.points[ends[1]])
+        materials = self.cell_material[cells].repeat(pairs.shape[1])
+        sites = np.array(self.sites)[materials, ends.reshape(2, -1)]
+        read = pushes(sites, self.gravity * along[..., -1].ravel(), materials, law)
+        across = along.transpose(0, 2, 1)
+        inverse = 1 / along if domain.dim == 1 else np.linalg.solve(across @ along, across)
+        return lambda nodal: np.einsum("cie,ce->ci", inverse, read(nodal).reshape(ends.shape[1:]))

@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from pydantic_core import to_json
 
 from rootfem.errors import InputError
 from rootfem.tabular import Array, Dimension, Table
@@ -38,23 +39,31 @@ def header(columns: Columns, label: Callable[[Dimension], str]) -> str:
 
 def rows(table: Table, columns: Columns, factor: Callable[[Dimension], float]) -> str:
     """The table's lines, with each number divided by the factor of its dimension."""
-    if len(columns) > 1 and all(kind in _NUMERIC for _, kind in columns.values()):
-        numbers = np.column_stack([table[name] / factor(d) + 0.0 for name, (d, _) in columns.items()])
-        line = ",".join(["%.15g"] * len(columns)) + "\n"
-        return (line * len(numbers) % tuple(numbers.ravel().tolist())).replace("nan", "")
     cells = []
     for name, (dimension, kind) in columns.items():
         if kind == "text":
             cells.append([_as_text(str(value)) for value in table[name]])
         elif kind in _DATES:
-            texts = np.datetime_as_string(table[name].astype(_DATES[kind], copy=False)).tolist()
-            cells.append(["" if text == "NaT" else text.replace("T", " ") for text in texts])
+            dates, index = np.unique(table[name].astype(_DATES[kind], copy=False), return_inverse=True)
+            texts = ["" if text == "NaT" else text.replace("T", " ") for text in np.datetime_as_string(dates)]
+            cells.append([texts[k] for k in index.tolist()])
         else:
-            unit = factor(dimension)
-            cells.append(["" if x != x else f"{x / unit + 0.0:.15g}" for x in table[name].tolist()])
+            cells.append(_spelled(table[name] / factor(dimension)))
     if len(cells) > 1 and all(kind != "text" for _, kind in columns.values()):  # nothing needs quotes
-        return "".join([",".join(row) + "\n" for row in zip(*cells, strict=True)])
+        return "\n".join([*map(",".join, zip(*cells, strict=True)), ""])
     return _lines(zip(*cells, strict=True))
+
+
+def _spelled(numbers: Array) -> list[str]:
+    """Rounded to 15 digits, which hides the traces of a change of units.
+
+    pydantic's JSON spells them several times as fast as Python does.
+    """
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** (14 - np.floor(np.log10(np.abs(numbers := numbers.astype(float)))))
+        rounded = np.where((scale >= 1) & (scale <= 1e22), np.rint(numbers * scale) / scale, numbers) + 0.0
+    text = to_json(rounded.tolist()).decode()[1:-1] + ","
+    return text.replace(".0,", ",").replace("NaN", "").replace("Infinity", "inf").split(",")[: len(numbers)]
 
 
 def _lines(cells: Iterable[Iterable[str]]) -> str:

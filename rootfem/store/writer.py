@@ -60,7 +60,6 @@ class Writer:
             vtu.write_vtu(self.folder.path / file, self._scaled(grid))
             self._snapshots[name] = index + 1
             self._end_series(series, vtu.pvd_entry(time / self._factor(TIME), file))
-        self.flush()
 
     def flush(self) -> None:
         for stream in self._files.values():

@@ -56,7 +56,7 @@ class DeepPotOutput(PotOutput):
         potential, drop = nodal.values[POTENTIAL, sites], np.diff(domain.points[corners[:2], 1], axis=0)[0]
         outwards = -self._anisotropy * ((potential[2:] - potential[:2]) / (r[2:] - r[:2])).mean(axis=0)
         down = sum(
-            pushes(nodal, sites[[k + 1, k]], drop, np.zeros(len(drop), int), self._law) for k in (0, 2)
+            pushes(sites[[k + 1, k]], drop, np.zeros(len(drop), int), self._law)(nodal) for k in (0, 2)
         )
         flux = fem.Function(fem.functionspace(domain.mesh, ("DG", 0, (2,))), name="flux")
         set_cells(flux, np.column_stack([outwards, -down / (2 * drop)]))

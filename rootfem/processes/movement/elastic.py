@@ -8,7 +8,6 @@ from mpi4py import MPI
 # isort: split
 import ufl
 from dolfinx import fem
-from dolfinx.fem import petsc
 from petsc4py import PETSc
 
 from rootfem import forms
@@ -67,6 +66,8 @@ class Elastic:
             dx=domain.dx(degree=2 * degree + 1),
         )
         fixed = self._fixed(space)
+        from dolfinx.fem import petsc  # which is slow to import
+
         matrix = petsc.assemble_matrix(compiled(ufl.derivative(F, self.u)), fixed)
         self._load = petsc.assemble_matrix(compiled(-ufl.derivative(F, self._free)), fixed)
         matrix.assemble()
