@@ -20,8 +20,8 @@ from rootfem.solve.companion import Companion
 from rootfem.solve.event import Trigger
 from rootfem.solve.laws import Nodal
 from rootfem.solve.layout import Block, Layout
-from rootfem.solve.linear.trimmed import Trim
-from rootfem.solve.newton import Newton
+from rootfem.solve.linear.unassembled import Unassembled
+from rootfem.solve.newton import Newton, names_solver
 from rootfem.solve.stepper import Stepper
 from rootfem.solve.stepwise import Spells, Stepwise
 from rootfem.solve.switches import Condition
@@ -47,8 +47,6 @@ class SystemBuilder:
         """Those that an iterative linear solver should factorise in full."""
         self.exact_rows = np.empty(0, int)
         """Own rows of other blocks that it should factorise with them."""
-        self.factorised: Trim | None = None
-        """What of their entries it should keep for that, if not all."""
         self.leading: Array | None = None
         self.followers: list[Callable[[Array], None]] = []
         self.companions: list[Companion] = []
@@ -105,6 +103,12 @@ class SystemBuilder:
         on_all(self.layout.comm, lambda: [value_at(function, stage.time) for function in self._functions])
 
     def solver(self, *, direct: bool, options: Mapping[str, Any] | None) -> Newton:
+        dense = [term for term in self.terms if isinstance(term, Unassembled)]
+        if direct or names_solver(options):
+            self.terms[:] = [t for t in self.terms if t not in dense] + [
+                t for one in dense for t in one.entries()
+            ]
+            dense = []
         self.system = System(
             self.layout,
             self.laws,
@@ -125,7 +129,7 @@ class SystemBuilder:
         )
         exact = self.exact_blocks
         rows = np.sort(np.r_[*map(self.layout.own, exact), self.exact_rows]) if exact else None
-        return Newton(self.system, direct=direct, options=options, exact_rows=rows, kept=self.factorised)
+        return Newton(self.system, direct=direct, options=options, exact_rows=rows, unassembled=dense)
 
     def stepper(self, newton: Newton, start: Array, tolerance: float) -> Stepper:
         return Stepper(

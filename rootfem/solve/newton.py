@@ -3,7 +3,7 @@
 import ctypes
 import gc
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -16,7 +16,7 @@ from petsc4py import PETSc
 
 from rootfem.errors import InputError, warn
 from rootfem.solve.linear.elimination import Elimination
-from rootfem.solve.linear.trimmed import Trim, Trimmed
+from rootfem.solve.linear.unassembled import Unassembled, WholeJacobian
 from rootfem.solve.native.library import Struct, doubles, interface, library, member
 from rootfem.solve.system import System
 from rootfem.tabular import Array
@@ -62,6 +62,10 @@ def _linear_solvers(
         exact = {"ksp_type": "preonly"}
         if whole:
             exact |= {"pc_type": "lu"} | ({"pc_factor_mat_solver_type": "mumps"} if comm.size > 1 else {})
+        else:  # the reverse of a breadth-first order eliminates trees from their tips, in linear time
+            trees = {"pc_type": "lu", "pc_factor_mat_ordering_type": "rcm", "pc_factor_zeropivot": 1e-100}
+            exact |= {"pc_type": "bjacobi"} | {f"sub_{key}": value for key, value in trees.items()}
+            lu |= krylov | {"ksp_type": "gmres", "ksp_gmres_restart": 150}
         lu |= {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"} if unknowns >= 5000 else {}
         preconditioners = [
             {"pc_type": "fieldsplit"}
@@ -70,6 +74,13 @@ def _linear_solvers(
             for bulk in preconditioners
         ]
     return [krylov | options for options in preconditioners] + ([lu] if unknowns < 200_000 else [])
+
+
+def names_solver(options: Any) -> bool:
+    """Whether a user's options choose the linear solver."""
+    return isinstance(options, Mapping) and any(
+        str(k).lstrip("-") in ("pc_type", "ksp_type") for k in options
+    )
 
 
 @cache
@@ -113,8 +124,8 @@ def _reason(error: Exception) -> str:
 class Newton:
     """Solves a prepared System. `options` are PETSc's, without a prefix, and override the defaults.
 
-    An iterative linear solver factorises the block of `exact_rows` in full, but for entries that are not
-    `kept`, and the rest incompletely.
+    An iterative linear solver factorises the block of `exact_rows` in full, and the rest incompletely. With
+    `unassembled` terms, that block must be trees on one rank.
     """
 
     iterations = member("iterations")
@@ -128,7 +139,7 @@ class Newton:
         direct: bool,
         options: Mapping[str, Any] | None = None,
         exact_rows: Array | None = None,
-        kept: Trim | None = None,
+        unassembled: Sequence[Unassembled] = (),
     ) -> None:
         self.system, layout = system, system.layout
         self.residual = system.last_residual
@@ -147,6 +158,10 @@ class Newton:
         self._matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self._matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
         self._x, self._f = self._matrix.createVecs()
+        self._whole = self._matrix
+        if unassembled:
+            context = WholeJacobian(system, self._matrix, unassembled)
+            self._whole = PETSc.Mat().createPython((sizes, sizes), context, layout.comm).setUp()
         block = self._block = self._matrix.getDiagonalBlock()
         starts, columns = block.getRowIJ()
         rows = np.repeat(np.arange(layout.owned, dtype=columns.dtype), np.diff(starts))
@@ -156,6 +171,7 @@ class Newton:
             system=system.struct,
             x=_address(self._x),
             matrix=_address(self._matrix),
+            whole=_address(self._whole),
             block=_address(block),
             hold_rows=self._hold_rows if layout.comm.size > 1 else None,
             given=0 if places is None else len(places),
@@ -175,13 +191,12 @@ class Newton:
             raise InputError("petsc_options", 'must be a dict such as {"ksp_type": "gmres"}.')
         self._options = {key.lstrip("-"): value for key, value in (options or {}).items()}
         self._solvers = _linear_solvers(
-            layout.comm, layout.total, direct, exact_rows is not None, coupled, kept is None
+            layout.comm, layout.total, direct, exact_rows is not None, coupled, not unassembled
         )
         if thin:
             self._solvers = [{"ksp_type": "preonly", "pc_type": "shell"}]
         self._exact = None if exact_rows is None else layout.global_index[exact_rows]
-        self._trimmed = None if exact_rows is None or kept is None else Trimmed(exact_rows, kept)
-        if "pc_type" in self._options or "ksp_type" in self._options:
+        if names_solver(options):
             self._solvers = [{"ksp_rtol": 1e-3}]
         self._unused = set(self._options)
         self._c.whole_steps = not any(
@@ -205,10 +220,6 @@ class Newton:
             bulk = np.setdiff1d(self._layout.global_index[: self._layout.owned], self._exact)
             sets = [PETSc.IS().createGeneral(rows, self._layout.comm) for rows in (bulk, self._exact)]
             snes.ksp.pc.setFieldSplitIS(("bulk", sets[0]), ("exact", sets[1]))
-            if self._trimmed and not any(key.startswith("fieldsplit_exact") for key in self._options):
-                exact = snes.ksp.pc.getFieldSplitSubKSP()[1].pc
-                exact.setType("python")
-                exact.setPythonContext(self._trimmed)
         self._set_up = False
 
     @contextmanager

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from rootfem.geometry.domain import Domain
 from rootfem.geometry.locate import locate
-from rootfem.parallel import on_root
+from rootfem.parallel import on_all, on_root
 from rootfem.processes.root_system import near_field
 from rootfem.processes.root_system.forest import Forest, cell_extents, in_cells
 from rootfem.processes.root_system.local_mesh import Entries, gather_near, unroll
@@ -32,8 +32,10 @@ class Contact:
     walls: Array
     nodes: Array
     weights: Array
-    correction: sparse.csr_array
-    """C, on rank 0 alone."""
+    itself: Array
+    """The diagonal of C."""
+    between: sparse.csr_array
+    """This rank's share of the rest of C."""
     sleeves: Array
     """The volume of each wall's sleeve; see `_sleeves`."""
     factors: Array
@@ -138,17 +140,21 @@ def contact(medium: Medium, forest: Forest) -> Contact:
         medium, segments, Entries(places[0][used], places[1][used], turns.reshape(-1, 3)[used], entries[used])
     )
 
-    def correct() -> sparse.csr_array:
-        return near_field.correction(
-            unroll(parts, domain.periods, segments), segments, materials, mean, lengths
-        )
-
     wall_of = _join(forest, sizes, materials)
     lengths = np.bincount(wall_of, forest.lengths)
     shares = forest.lengths / lengths[wall_of]
     mean = sparse.csr_array((shares, (wall_of, np.arange(len(shares)))))
     joined, first = (mean @ local).tocoo(), np.unique(wall_of, return_index=True)[1]
-    corrected = on_root(comm, correct, share=False)
+    mesh, own_patches = (
+        on_root(comm, lambda: unroll(parts, domain.periods, segments)),
+        slice(comm.rank, None, comm.size),
+    )
+    between, faint = on_all(
+        comm, lambda: near_field.correction(mesh, segments, materials, mean, lengths, own_patches)
+    )
+    itself, faint = comm.allreduce(np.array([between.diagonal(), faint]))
+    between = between - sparse.diags_array(between.diagonal())
+    itself += np.maximum(faint, -np.abs(itself) / 2)
     sleeves = _fitting_in(
         medium, joined, materials[first], np.bincount(wall_of, _sleeves(domain, forest, ends, extents, own))
     )
@@ -156,5 +162,5 @@ def contact(medium: Medium, forest: Forest) -> Contact:
         np.ones(len(first)) if medium.factor is None else mean @ in_cells(domain, centres, medium.factor)
     )
     return Contact(
-        wall_of, materials[first], joined.row, joined.col, joined.data, corrected, sleeves, factors
+        wall_of, materials[first], joined.row, joined.col, joined.data, itself, between, sleeves, factors
     )

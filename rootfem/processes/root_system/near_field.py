@@ -11,7 +11,7 @@ sparse, and each column takes one small solve on a patch of the actual mesh. Not
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +89,7 @@ def ring_points(ends: Array, radius: Array) -> Array:
     return ends[0][:, None] + shares * along[:, None] + radius[:, None, None] * around
 
 
+@cache
 def _gauss(count: int) -> tuple[Array, Array]:
     x, w = np.polynomial.legendre.leggauss(count)
     return (x + 1) / 2, w / 2
@@ -161,9 +162,17 @@ def _images(points: Array, mirrors: list[Mirror]) -> list[Array]:
 
 
 def correction(
-    mesh: LocalMesh, segments: Segments, materials: Array, mean: sparse.csr_array, lengths: Array
-) -> sparse.csr_array:
-    """C between walls, in 1/cm. Their `lengths` are given, and `mean` averages over the segments of each."""
+    mesh: LocalMesh,
+    segments: Segments,
+    materials: Array,
+    mean: sparse.csr_array,
+    lengths: Array,
+    share_of: slice,
+) -> tuple[sparse.csr_array, Array]:
+    """What a share of the patches adds to C between walls, in 1/cm, and the faint entries' sum in each row.
+
+    The walls' `lengths` are given, and `mean` averages over the segments of each.
+    """
     centres, size = segments.ends.mean(axis=0), segments.cell_size
     nodes_near, targets_near = KDTree(mesh.points), KDTree(mesh.ends.mean(axis=0))
     wall_of, share = mean.tocsc().indices, mean.tocsc().data
@@ -171,8 +180,8 @@ def correction(
     level = np.round(4 * np.log2(size))
     keys = np.column_stack([np.floor(centres / 2 ** (1 + level[:, None] / 4)), level, segments.anisotropy])
     groups = np.unique(keys, axis=0, return_inverse=True)[1]
-    kept, faint = [], np.zeros(len(lengths))
-    for whole in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
+    kept, faint = [(np.empty(0, int), np.empty(0))], np.zeros(len(lengths))
+    for whole in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])[share_of]:
         for group in np.array_split(whole, -(-len(whole) // _MOST_IN_GROUP)):
             rings = 2 * ring_radius(segments.radius[group], size[group])
             patch = _within(nodes_near, centres[group], PATCH * size[group] + rings)[0]
@@ -192,8 +201,7 @@ def correction(
             pairs, index = np.unique((j * np.int64(len(lengths)) + k)[strong], return_inverse=True)
             kept.append((pairs, np.bincount(index, values[strong])))
     pairs, values = map(np.concatenate, zip(*kept, strict=True))
-    found = sparse.csr_array((values, np.divmod(pairs, len(lengths))), shape=(len(lengths),) * 2)
-    return found + sparse.diags_array(np.maximum(faint, -np.abs(found.diagonal()) / 2))
+    return sparse.csr_array((values, np.divmod(pairs, len(lengths))), shape=(len(lengths),) * 2), faint
 
 
 def _within(tree: KDTree, centres: Array, radii: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """The equations that join the soil to the xylem of its plants."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from rootfem.errors import InputError
 from rootfem.physics.plants.roots import RootNetwork
 from rootfem.processes.base import Plan, SoilView, SoilWater
 from rootfem.processes.root_system.contact import contact
+from rootfem.processes.root_system.crowding import Crowding
 from rootfem.processes.root_system.forest import Forest, PlantedRoots
 from rootfem.processes.uptake.collar import withdraw
 from rootfem.processes.uptake.sink import POTENTIAL_TRANSPIRATION, TRANSPIRATION, Uptake
@@ -73,30 +74,10 @@ class Network(Uptake):
             np.concatenate([one.xylem.appears for one in self.forest.plants if one.xylem.roots.growing])
         )
 
-    def factorised(self, rows: Array, columns: Array) -> tuple[Array, Callable[[], Array]]:
-        """All but what C adds between walls, which leaves trees.
-
-        Where walls share a node of the xylem, C's part is taken off that entry. Left there, it would make a
-        flow out of a uniform head, which in dry soil is all but a null vector of each plant.
-        """
-        count, wall_of, first = len(self._walls), self.contact.wall_of, self._nodes[0]
-        own, other = ((index - self._supplies[0]) % count for index in (rows, columns))
-        size = np.int64(len(self._nodes))
-        along = np.isin(own * size + columns - first, wall_of[:, None] * size + self.forest.ends)
-        kept = (rows >= first) | np.where(columns >= first, along, own == other)
-        rows, columns, own, ends = rows[kept], columns[kept], own[kept], self.forest.ends
-        places = np.flatnonzero((rows >= self._walls[0]) & (rows < first) & (columns >= first))
-        meeting = sparse.csr_array((np.ones(ends.size), (ends.ravel(), np.arange(ends.size) // 2)))
-        entry, piece = meeting[columns[places] - first].nonzero()
-        wall, neighbour = own[places[entry]], wall_of[piece]
-        weights = -self._inner[wall, neighbour] * (wall != neighbour) / 2
-        surplus = sparse.csr_array((weights, (places[entry], piece)), (len(rows), len(ends)))
-        return kept, lambda: surplus @ self._through
-
     def attach(self, soil: SoilWater) -> None:
         super().attach(soil)
         builder, curves, forest = soil.builder, soil.curves, self.forest
-        builder.exact_blocks, builder.factorised = self.exact_blocks, self.factorised
+        builder.exact_blocks = self.exact_blocks
         soil.medium.on_change.append(_refuse_change)
         self._supplies, self._sleeves, self._walls, self._nodes = (
             builder.layout.index[b] for b in self.exact_blocks
@@ -118,8 +99,18 @@ class Network(Uptake):
             builder.forcings["roots.architecture"] = self
             builder.before_stage.append(self._age)
         self._add_soil_terms()
+        c, scale = self.contact, 2 * np.pi * self._wall_lengths
+        row_sums = c.itself * self._wall_lengths + self.comm.allreduce(c.between @ self._wall_lengths)
+        outer, softness = 1 / np.maximum(4 * np.pi * row_sums, 1.5), c.factors**-0.5
+        between = sparse.diags_array(scale * softness) @ c.between @ sparse.diags_array(softness)
+        self._inflows = self._find_inflows()
+        builder.terms.append(
+            Crowding(
+                between.tocsr(), outer, self._supplies, self._walls, lambda: self._inflows, forest.growing
+            )
+        )
         if self.comm.rank == 0:
-            self._add_root_terms()
+            self._add_root_terms(outer, scale * c.itself / c.factors)
         for plant in forest.plants:
             self._add_collar(plant)
         if self._collars:
@@ -148,6 +139,14 @@ class Network(Uptake):
     def _age(self, stage: Stage) -> None:
         if stage.time != self._time:
             self._time, (self._through, self._operators) = stage.time, self.forest.conductances(stage.time)
+            self._inflows = self._find_inflows()
+
+    def _find_inflows(self) -> sparse.csr_array:
+        """The matrix that gives the flow through each wall from the local heads. It keeps its zeros."""
+        wall_of, ends = self.contact.wall_of, self._nodes[self.forest.ends.T]
+        places = np.tile(wall_of, 3), np.r_[self._walls[wall_of], *ends]
+        weights = np.outer([1, -0.5, -0.5], self._through).ravel()
+        return sparse.csr_array((weights, places), (len(self._walls), self.builder.layout.size))
 
     def _add(
         self, rows: Array, sites: Array, field: int, weights: Any, scale: Any, account: Any = None
@@ -188,15 +187,13 @@ class Network(Uptake):
         scale = 2 * np.pi * self._wall_lengths[c.walls]
         builder.terms.append(Linear(self._supplies[c.walls], self._sites, POTENTIAL, -scale * c.weights))
 
-    def _add_root_terms(self) -> None:
+    def _add_root_terms(self, outer: Array, resistance: Array) -> None:
+        """With each wall's f, and its own `resistance`."""
         builder, forest, wall_of = self.builder, self.forest, self.contact.wall_of
         supplies, sleeves, walls, nodes = self._supplies, self._sleeves, self._walls, self._nodes
-        scale, correction = 2 * np.pi * self._wall_lengths, sparse.coo_array(self.contact.correction)
-        row, column, resistance = correction.row, correction.col, scale[correction.row] * correction.data
-        resistance = resistance / np.sqrt(self.contact.factors[row] * self.contact.factors[column])
-        outer = (1 / np.maximum(4 * np.pi * (correction.tocsr() @ self._wall_lengths), 1.5))[row]
+        scale = 2 * np.pi * self._wall_lengths
         builder.terms.append(Linear(supplies, sleeves, POTENTIAL, scale))
-        builder.terms.append(Linear(supplies[row], supplies[column], HEAD, outer * resistance))
+        builder.terms.append(Linear(supplies, supplies, HEAD, outer * resistance))
 
         builder.volumes[sleeves], builder.counted[sleeves] = self.contact.sleeves, True
         builder.storage.append(Linear(sleeves, sleeves, THETA, self.contact.sleeves))
@@ -210,8 +207,7 @@ class Network(Uptake):
 
         self._add(walls, walls, POTENTIAL, 1.0, self._open)
         self._add(walls, sleeves, POTENTIAL, -1.0, self._open)
-        self._inner = sparse.csr_array(((1 - outer) * resistance, (row, column)), correction.shape)
-        self._add_inflow(walls[row], column, (1 - outer) * resistance)
+        self._add_inflow(walls, np.arange(len(walls)), (1 - outer) * resistance)
         # A closed wall has no head of its own. It is held near the xylem's, by a weight that drowns the rest.
         for sites, sign in ((walls[wall_of], 1.0), (nodes[forest.ends[:, 1]], -1.0)):
             self._add(

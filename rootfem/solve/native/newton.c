@@ -205,7 +205,7 @@ int connect_snes(Newton *newton, const Petsc *functions, void *snes, void *preco
     PETSC(PCShellSetApply(preconditioner, solve_thin));
   }
   PETSC(SNESSetFunction(snes, f, snes_residual, newton));
-  PETSC(SNESSetJacobian(snes, newton->matrix, newton->matrix, snes_jacobian, newton));
+  PETSC(SNESSetJacobian(snes, newton->whole, newton->matrix, snes_jacobian, newton));
   PETSC(SNESSetConvergenceTest(snes, snes_test, newton, NULL));
   PETSC(SNESGetLineSearch(snes, &line_search));
   return petsc.SNESLineSearchSetPreCheck(line_search, snes_limit, newton);

@@ -5,11 +5,11 @@
 
 /* `starts` and `diagonal` are the places of each row, and of its diagonal, among the entries of `thin`, if there
  * is one, or else of this rank's square `block` of the matrix. On one rank, the `given` values of the Jacobian are
- * summed at `places` there. */
+ * summed at `places` there. The `whole` Jacobian is the matrix, or has more terms. */
 typedef struct {
   System *system;
   Elimination *thin;
-  void *x, *matrix, *block, *hold_rows;
+  void *x, *matrix, *whole, *block, *hold_rows;
   size_t given;
   int *starts, *diagonal, *places, *pinned;
   double *target, *last;
