@@ -136,11 +136,15 @@ class Step:
         self._system.prepare(stage, now.base, self._guess)
         if self._library.guess_moved(self._c, s := doubles(now.s)):
             return self._guess.copy()
+        before = self._lacking()
         self._library.find_residual(self._system.struct.c, s)
         self._system.layout.check()
         self.opening[self._ledger.accounts] = self._system.conclude()
-        if self._fed:
-            lacking = self._system.layout.sum([self._newton.residual[nodes].sum() for _, nodes in self._fed])
-            for (line, _), rate in zip(self._fed, lacking, strict=True):
-                self.opening[line] += rate
+        for (line, _), old, new in zip(self._fed, before, self._lacking(), strict=True):
+            self.opening[line] += new - old
         return None
+
+    def _lacking(self) -> Sequence[float]:
+        """By the last residual, what each withdrawal that an account feeds takes beyond that."""
+        own = [self._newton.residual[nodes].sum() for _, nodes in self._fed]
+        return own and self._system.layout.sum(own)

@@ -122,7 +122,7 @@ class Stepper:
 
     def _take_step(self, limit: float, max_step: float) -> None:
         start, trial, failures, own = self.now.stage.time, self._trial, 0, math.inf
-        if jumped := limit != self._limit:  # the forcing may have jumped
+        if limit != self._limit:  # the forcing may have jumped
             self._limit = limit
             self._cross_jump()
         else:
@@ -150,7 +150,7 @@ class Stepper:
                 error = max(error, companion.error(start, end, trial.weight))
             factor = 0.9 / math.sqrt(max(error, 1e-6))
             if error > allowed and not shortest:
-                order = _order(refused, dt, error) if refused else 1.0 if jumped else 2.0
+                order = _order(refused, dt, error) if refused else 1.0 if self._has_jumped() else 2.0
                 self._step, refused = dt * max((0.81 / error) ** (1 / order), 0.1), (dt, error)
             elif not self.event.overshot(start, end):
                 grown = dt * min(factor, 1.5 if failures else 4.0)
@@ -160,6 +160,11 @@ class Stepper:
                 self._accept(trial.solution(), trial.amounts)
                 self.steps += 1
                 return
+
+    def _has_jumped(self) -> bool:
+        """Whether the step that is being tried opens with other rates than the last one ended with."""
+        through, rates = self.ledger.through, self.now.rates
+        return not through(self._trial.opening - rates) <= 1e-6 * through(rates)
 
     def _retreat(self, dt: float, max_step: float) -> bool:
         """Shorten the step after a failure. If it is tiny or the run only creeps on, leap, and then give up.
