@@ -1,4 +1,7 @@
-"""The one nonlinear solver: PETSc's SNES, with updates limited node by node. It calls newton.c."""
+"""The one nonlinear solver: Newton's method, with updates limited node by node. Its parts are in newton.c.
+
+PETSc's SNES drives them, unless the matrix is thin.
+"""
 
 import ctypes
 import gc
@@ -181,6 +184,7 @@ class Newton:
             diagonal=self._diagonal,
             target=np.zeros(layout.owned),
             last=np.zeros(layout.owned),
+            down=np.zeros(layout.owned),
             pinned=np.zeros(system.struct.c.leading_count + 1, np.intc),
         )
         self._c, self._library = self.struct.c, library()
@@ -193,8 +197,6 @@ class Newton:
         self._solvers = _linear_solvers(
             layout.comm, layout.total, direct, exact_rows is not None, coupled, not unassembled
         )
-        if thin:
-            self._solvers = [{"ksp_type": "preonly", "pc_type": "shell"}]
         self._exact = None if exact_rows is None else layout.global_index[exact_rows]
         if names_solver(options):
             self._solvers = [{"ksp_rtol": 1e-3}]
@@ -203,7 +205,9 @@ class Newton:
             key.startswith(("snes_type", "snes_linesearch")) for key in self._options
         )
         self.snes: Any = None
-        self._use_solver(0)
+        """None if the matrix is thin."""
+        if not thin:
+            self._use_solver(0)
 
     def _use_solver(self, level: int) -> None:
         self._level, self._solves = level, 0
@@ -213,7 +217,7 @@ class Newton:
         snes.setOptionsPrefix(next(_prefixes))
         with self._options_in_force():
             snes.setFromOptions()
-        addresses = map(_address, (snes, snes.ksp.pc, self._f))
+        addresses = map(_address, (snes, self._f))
         if error := self._library.connect_snes(self._c, _petsc_functions(), *addresses):
             raise PETSc.Error(error)
         if self._exact is not None and snes.ksp.pc.getType() == "fieldsplit":
@@ -249,16 +253,6 @@ class Newton:
             warn(f"PETSc did not use the options {', '.join(sorted(self._unused))}.")
             self._unused = set()
 
-    def _run(self) -> None:
-        """PETSc would search its options for things to view, which is much of the cost of a column."""
-        petsc = _petsc_functions()
-        petsc.PetscOptionsPushCreateViewerOff(True)
-        try:
-            self.snes.solve(None, self._x)
-        finally:
-            petsc.PetscOptionsPopCreateViewerOff()
-        self._layout.check()
-
     def solve(
         self, s: Array, *, relative: float, scale: float, imbalance: float, most: int, fewest: int = 0
     ) -> Array | None:
@@ -275,13 +269,18 @@ class Newton:
         self, guess: Any, relative: float, scale: float, imbalance: float, most: int, fewest: int = 0
     ) -> bool:
         """As `solve`, from a C pointer. The solution is left in the system."""
+        if self.snes is None:
+            found = self._library.solve_thin(self._c, guess, relative, scale, imbalance, most, fewest)
+            self._layout.check()
+            return bool(found)
         if self._level and self._solves > 50:  # the trouble may have passed
             self._use_solver(0)
         while True:
             if error := self._library.begin_solve(self._c, guess, relative, scale, imbalance, most, fewest):
                 raise PETSc.Error(error)
             if self._set_up:
-                self._run()
+                self.snes.solve(None, self._x)
+                self._layout.check()
             else:
                 self._first_run()
             self._solves += 1

@@ -15,7 +15,7 @@ from rootfem.solve.laws import Nodal, NodalLaws
 from rootfem.solve.layout import Layout
 from rootfem.solve.native.library import Struct, doubles, interface, library
 from rootfem.solve.stepwise import Spells, Stepwise
-from rootfem.solve.switches import Condition, Switch, Withdrawal
+from rootfem.solve.switches import Condition, Overflow, Switch, Withdrawal
 from rootfem.solve.terms import Compiled, Linear, Nonlinear, Source, Stage
 from rootfem.tabular import Array
 
@@ -88,6 +88,7 @@ class System:
         self._unsteady_conditions = [
             c for c in conditions if not (type(c) is Withdrawal and stepwise.issuperset((c.demand, c.bound)))
         ]
+        self._within_steps = [c for c in self._unsteady_conditions if type(c) is not Overflow]
         self.room_varies = any(term.factor for term in storage)
         self._extremes = laws.extremes(self._picks[: self._stored]) if self.room_varies else None
         if laws.memory is not None:
@@ -206,7 +207,8 @@ class System:
     def prepare(self, stage: Stage, base: Array | None, s: Array) -> None:
         """Set up (storage - base)/span + terms, and move the owned guess `s` within the conditions.
 
-        With no `base`, the attribute of that name is left as it is.
+        With no `base`, the stage is one of a step, which has set that attribute and kept `s` from any
+        overflow.
         """
         self.stage, self._c.span = stage, stage.span
         if base is not None:
@@ -219,7 +221,8 @@ class System:
             np.multiply(term.weights, term.factor(stage), weights)
         for nonlinear in self._timed:
             nonlinear.prepare(stage)
-        for condition in self.conditions if anew else self._unsteady_conditions:
+        unsteady = self._within_steps if base is None else self._unsteady_conditions
+        for condition in self.conditions if anew else unsteady:
             condition.prepare(stage, s)
 
     def reweigh(self) -> None:

@@ -43,7 +43,7 @@ def test_elimination_solves_a_thin_matrix_in_one_iteration(seed):
     builder = linear_problem(matrix, load)
     newton = builder.solver(direct=True, options=None)
     assert solved(builder, newton) == approx(np.linalg.solve(matrix, load), rel=1e-10)
-    assert (newton.snes.ksp.pc.getType(), newton.iterations) == ("shell", 1)
+    assert (newton.snes, newton.iterations) == (None, 1)
 
 
 def test_a_singular_matrix_has_no_solution():

@@ -1,7 +1,7 @@
 """LU factors for the thin matrices of one dimension, by a list of operations that is worked out once.
 
 A general LU spends most of its time on such a matrix in finding its way about. This one takes PETSc's order
-and, like PETSc's, does not pivot. It serves SNES as its linear solver. The loops are in elimination.c.
+and, like PETSc's, does not pivot. The loops are in elimination.c.
 """
 
 from functools import lru_cache

@@ -25,6 +25,7 @@ static void approach(const Laws *laws, const Nodal *nodal) {
     if (at == high) continue;
     const double aim = at + (s[node[k]] - knots[at]) / (knots[at + 1] - knots[at]);
     last[k] = lesser(high, greater(low, aim));
+    __builtin_prefetch(laws->table + (size_t)last[k] * ROW), __builtin_prefetch(laws->table + (size_t)last[k] * ROW + 8);
   }
 }
 

@@ -1,4 +1,5 @@
-/* What SNES calls: the residual, the Jacobian, the limits on an update, and the test of convergence. */
+/* The parts of Newton's method: the residual, the Jacobian, the limits on an update, and the test of convergence. SNES
+ * calls them, or `solve_thin` does. */
 #include "solve/native/newton.h"
 
 static Petsc petsc;
@@ -7,6 +8,14 @@ enum { INSERT = INSERT_VALUES, ITERATING = CONVERGED_ITERATING, TOO_MANY = DIVER
 enum { SMALL_RESIDUAL = CONVERGED_FNORM_ABS, SMALL_UPDATE = CONVERGED_SNORM_RELATIVE };
 enum { FIRST_TRY = 20 }; /* ITERATIONS in step.py */
 #define PETSC(function) do { const int error = petsc.function; if (error) return error; } while (0)
+
+/* Copies the last residual, but for the rows that are pinned, which it holds. */
+static void right_side(Newton *newton, double *out) {
+  System *system = newton->system;
+  memcpy(out, system->residual, system->layout->owned * sizeof *out);
+  for (size_t k = 0; k < system->leading_count; k++)
+    if (newton->pinned[k]) out[system->leading[k]] = 0, system->held[system->leading[k]] = 1;
+}
 
 static int snes_residual(void *snes, void *x, void *f, Newton *newton) {
   System *system = newton->system;
@@ -17,9 +26,7 @@ static int snes_residual(void *snes, void *x, void *f, Newton *newton) {
   find_residual(system, newton->updates && newton->whole_steps ? newton->target : s);
   PETSC(VecRestoreArrayRead(x, &s));
   PETSC(VecGetArray(f, &out));
-  memcpy(out, system->residual, system->layout->owned * sizeof *out);
-  for (size_t k = 0; k < system->leading_count; k++)
-    if (newton->pinned[k]) out[system->leading[k]] = 0, system->held[system->leading[k]] = 1;
+  right_side(newton, out);
   return petsc.VecRestoreArray(f, &out);
 }
 
@@ -29,7 +36,7 @@ void sum_entries(const Newton *newton, double *entries) {
   for (size_t k = 0; k < newton->given; k++) entries[newton->places[k]] += values[k];
 }
 
-static int snes_jacobian(void *snes, void *x, void *matrix, void *preconditioner, Newton *newton) {
+static void begin_iteration(Newton *newton) {
   System *system = newton->system;
   const Nodal *nodal = system->nodal;
   const size_t sites = nodal->sites;
@@ -38,11 +45,13 @@ static int snes_jacobian(void *snes, void *x, void *matrix, void *preconditioner
   if (newton->stalled)
     for (size_t k = 0; k < sites; k++) AT(nodal->slopes, SINK_FACTOR, k) = greater(AT(nodal->slopes, SINK_FACTOR, k), 0);
   find_jacobian(system);
-  double *entries, sizes = 0, stored = 0;
-  if (!newton->places) PETSC(MatSetValuesCOO(newton->matrix, system->jacobian, INSERT));
-  if (newton->thin) entries = newton->thin->entries; else PETSC(MatSeqAIJGetArray(newton->block, &entries));
-  if (newton->places) sum_entries(newton, entries);
+}
 
+/* Clears the held rows of the matrix, and measures its rounding. */
+static void finish_entries(Newton *newton, double *entries) {
+  const System *system = newton->system;
+  const Nodal *nodal = system->nodal;
+  double sizes = 0, stored = 0;
   /* A system that is full and sealed leaves the level of its values free. The shift picks the nearest. On the way to a
    * steady state, a dead end can be singular to rounding, and a shift keeps its update's sign. */
   const double shift = 1 + (system->span < INFINITY ? 1e-13 : newton->updates ? 4 * DBL_EPSILON : 0);
@@ -55,21 +64,19 @@ static int snes_jacobian(void *snes, void *x, void *matrix, void *preconditioner
     *diagonal = 1;
   }
   newton->own_rounding = 8 * DBL_EPSILON * (sizes + stored / system->span);
-  if (newton->thin) factorise(newton->thin); else PETSC(MatSeqAIJRestoreArray(newton->block, &entries));
-  call(system->layout, newton->hold_rows, system->jacobian, 0);
-  return 0;
 }
 
-static int solve_thin(void *preconditioner, void *right_side, void *solution) {
-  const Elimination *thin;
-  const double *b;
-  double *x;
-  PETSC(PCShellGetContext(preconditioner, &thin));
-  PETSC(VecGetArrayRead(right_side, &b));
-  PETSC(VecGetArray(solution, &x));
-  substitute(thin, memcpy(x, b, thin->rows * sizeof *x));
-  PETSC(VecRestoreArray(solution, &x));
-  return petsc.VecRestoreArrayRead(right_side, &b);
+static int snes_jacobian(void *snes, void *x, void *matrix, void *preconditioner, Newton *newton) {
+  System *system = newton->system;
+  double *entries;
+  begin_iteration(newton);
+  if (!newton->places) PETSC(MatSetValuesCOO(newton->matrix, system->jacobian, INSERT));
+  PETSC(MatSeqAIJGetArray(newton->block, &entries));
+  if (newton->places) sum_entries(newton, entries);
+  finish_entries(newton, entries);
+  PETSC(MatSeqAIJRestoreArray(newton->block, &entries));
+  call(system->layout, newton->hold_rows, system->jacobian, 0);
+  return 0;
 }
 
 /* The share of the update `down` that the limits of the leading rows allow. A row that they allow no move is
@@ -197,13 +204,9 @@ static int snes_test(void *snes, PETSC_INT iteration, double x, double step, dou
   return 0;
 }
 
-int connect_snes(Newton *newton, const Petsc *functions, void *snes, void *preconditioner, void *f) {
+int connect_snes(Newton *newton, const Petsc *functions, void *snes, void *f) {
   void *line_search;
   petsc = *functions;
-  if (newton->thin) {
-    PETSC(PCShellSetContext(preconditioner, newton->thin));
-    PETSC(PCShellSetApply(preconditioner, solve_thin));
-  }
   PETSC(SNESSetFunction(snes, f, snes_residual, newton));
   PETSC(SNESSetJacobian(snes, newton->whole, newton->matrix, snes_jacobian, newton));
   PETSC(SNESSetConvergenceTest(snes, snes_test, newton, NULL));
@@ -211,15 +214,37 @@ int connect_snes(Newton *newton, const Petsc *functions, void *snes, void *preco
   return petsc.SNESLineSearchSetPreCheck(line_search, snes_limit, newton);
 }
 
-/* Makes ready for a solve from the guess `s`. Newton.solve explains the criteria. */
-int begin_solve(Newton *newton, const double *s, double relative, double scale, double imbalance, int most,
-                int fewest) {
-  double *x;
+/* Newton.solve explains them. */
+static void set_criteria(Newton *newton, double relative, double scale, double imbalance, int most, int fewest) {
   newton->relative = relative, newton->scale = scale, newton->imbalance = imbalance;
   newton->most = most, newton->fewest = fewest;
   newton->own_rounding = newton->updates = newton->settled = newton->stalled = 0;
   memset(newton->pinned, 0, newton->system->leading_count * sizeof *newton->pinned);
+}
+
+/* Makes SNES ready for a solve from the guess `s`. */
+int begin_solve(Newton *newton, const double *s, double relative, double scale, double imbalance, int most,
+                int fewest) {
+  double *x;
+  set_criteria(newton, relative, scale, imbalance, most, fewest);
   PETSC(VecGetArray(newton->x, &x));
   memcpy(x, s, newton->system->layout->owned * sizeof *x);
   return petsc.VecRestoreArray(newton->x, &x);
+}
+
+/* Whether it converges from the guess `s`. On a thin matrix, SNES's bookkeeping would add a third to the time. */
+int solve_thin(Newton *newton, const double *s, double relative, double scale, double imbalance, int most, int fewest) {
+  set_criteria(newton, relative, scale, imbalance, most, fewest);
+  for (long iteration = 0;; iteration++) {
+    find_residual(newton->system, iteration ? newton->target : s);
+    right_side(newton, newton->down);
+    const int reason = converged(newton, iteration);
+    if (reason != ITERATING) return reason > 0;
+    begin_iteration(newton);
+    sum_entries(newton, newton->thin->entries);
+    finish_entries(newton, newton->thin->entries);
+    factorise(newton->thin);
+    substitute(newton->thin, newton->down);
+    limit_update(newton, newton->down);
+  }
 }

@@ -1,4 +1,4 @@
-/* Newton's method, as PETSc's SNES calls it. See newton.py. */
+/* Newton's method. See newton.py. */
 #pragma once
 #include "solve/linear/elimination.h"
 #include "solve/native/system.h"
@@ -12,7 +12,7 @@ typedef struct {
   void *x, *matrix, *whole, *block, *hold_rows;
   size_t given;
   int *starts, *diagonal, *places, *pinned;
-  double *target, *last;
+  double *target, *last, *down;
   double relative, scale, imbalance, first_size, rounding, own_rounding, least, spent, full;
   int most, fewest, whole_steps, updates, settled, stalled, grew, polishing;
   long iterations;
@@ -32,14 +32,10 @@ typedef struct {
   int (*SNESSetConvergenceTest)(void *, void *, void *, void *);
   int (*SNESGetLineSearch)(void *, void **);
   int (*SNESLineSearchSetPreCheck)(void *, void *, void *);
-  int (*PetscOptionsPushCreateViewerOff)(int);
-  int (*PetscOptionsPopCreateViewerOff)(void);
-  int (*PCShellSetContext)(void *, void *);
-  int (*PCShellGetContext)(void *, void *);
-  int (*PCShellSetApply)(void *, void *);
 } Petsc;
 
 void sum_entries(const Newton *newton, double *entries);
-int connect_snes(Newton *newton, const Petsc *functions, void *snes, void *preconditioner, void *f);
+int connect_snes(Newton *newton, const Petsc *functions, void *snes, void *f);
 int begin_solve(Newton *newton, const double *s, double relative, double scale, double imbalance, int most,
                 int fewest);
+int solve_thin(Newton *newton, const double *s, double relative, double scale, double imbalance, int most, int fewest);
