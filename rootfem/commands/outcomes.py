@@ -185,8 +185,8 @@ def _solve(case: Case, sweep: Sweep, comm: Any, stop: StopRequest, outcome: Outc
                     if stop.number:
                         return
                     trace.take(state)
-                    for time, days in zip(times, added, strict=True):
-                        if state.is_output and math.isclose(state.time, days, rel_tol=1e-9):
+                    for time, days in zip(times, added, strict=True) if state.is_output else ():
+                        if math.isclose(state.time, days, rel_tol=1e-9):
                             sampled |= _sample(state.row(), time)
                 summary = state.summary()
                 trace.give(state, outcome, sweep.amounts_only)

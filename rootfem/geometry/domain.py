@@ -110,7 +110,7 @@ class Domain:
         self.cell_region = comm.bcast(whole and whole.cell_region)[self.cell_ids]
         self._facet_tag = self._tag_facets()
         self.on_move: list[Callable[[], None]] = []
-        self._coordinates = self.mesh.geometry.x.tobytes()
+        self._coordinates = self.mesh.geometry.x, self.mesh.geometry.x.tobytes()
 
     def __repr__(self) -> str:
         topology = self.mesh.topology
@@ -131,7 +131,7 @@ class Domain:
 
     def check_unmoved(self) -> None:
         """What a domain knows of its mesh was worked out from the coordinates at its making."""
-        moved = self.mesh.geometry.x.tobytes() != self._coordinates
+        moved = self._coordinates[0].tobytes() != self._coordinates[1]
         if moved if self.comm.size == 1 else self.comm.allreduce(moved, MPI.LOR):
             raise InputError(
                 "domain",

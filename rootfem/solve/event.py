@@ -40,6 +40,8 @@ class EventSearch:
         return self.before - start <= max(self._precision * self.before, 1e-10)
 
     def longest_step(self, start: float) -> float:
+        if self.before == math.inf:
+            return math.inf
         return (self.before - start) / (1 if self._close_enough(start) else 2)
 
     def overshot(self, start: float, end: float) -> bool:

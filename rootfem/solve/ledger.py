@@ -1,6 +1,7 @@
 """The water balance of a run. Its sums are in ledger.c."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,8 @@ class Ledger:
 
     def allow_for(self, rounding: float) -> None:
         """Water at rest moves only by the `rounding` of its flows, which cannot be told from an error."""
-        self.least_moved = max(self.least_moved, min(rounding, 1e-12 * self._system.volume) / BALANCE)
+        if rounding > self.least_moved * BALANCE:
+            self.least_moved = max(self.least_moved, min(rounding, 1e-12 * self._system.volume) / BALANCE)
 
     def through(self, values: Array) -> float:
         """All that passes through the accounts, in or out."""
@@ -68,11 +70,11 @@ class Ledger:
             self.struct.set(least=least, most=most)
             self._measured = time
 
-    def record(self, before: Array, after: Array, amounts: Array, time: float, dt: float) -> None:
-        """Enter a step up to `time` that took the stored water from `before` to `after`."""
+    def record(self, before: Any, after: Any, amounts: Array, time: float, dt: float) -> None:
+        """Enter a step up to `time` that took the stored water from `before` to `after`, as C pointers."""
         self.measure_room(time)
         self._totals += amounts
-        library().enter_step(self.struct.c, doubles(before), doubles(after), doubles(amounts), dt)
+        library().enter_step(self.struct.c, before, after, doubles(amounts), dt)
         self._system.layout.check()
 
     def close_steady(self, rates: Array, rounding: float) -> None:

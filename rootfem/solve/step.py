@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,9 @@ class Solution:
     base: Array
     rates: Array
     """The outflow of each account, then the value of each monitor."""
+    c_s: Any
+    c_storage: Any
+    """Those two as C pointers."""
 
 
 class Step:
@@ -76,10 +80,10 @@ class Step:
 
     def attempt(self, now: Solution, end: float, most: int) -> float | None:
         """Step to `end`, with up to `most` iterations a stage, and return the error over its tolerance."""
-        start, c, s = now.stage.time, self._c, doubles(now.s)
+        start, c, s = now.stage.time, self._c, now.c_s
         dt = end - start
         inner = start + GAMMA * dt
-        self._library.before_stages(c, doubles(now.storage), s, dt)
+        self._library.before_stages(c, now.c_storage, s, dt)
         if not self._solve(Stage(inner, GAMMA * dt, ((start, 1.0),)), most):
             return None
         for companion in self._system.companions:
@@ -127,24 +131,32 @@ class Step:
         """A copy of the state that was last solved for or evaluated."""
         system = self._system
         nodal = system.nodal.copy()
-        s = nodal.s[: len(self._guess)]
-        return Solution(self._stage, s, nodal, system.storage(), system.base.copy(), self._rates.copy())
+        s, storage = nodal.s[: len(self._guess)], system.storage()
+        return Solution(
+            self._stage,
+            s,
+            nodal,
+            storage,
+            system.base.copy(),
+            self._rates.copy(),
+            doubles(s),
+            doubles(storage),
+        )
 
     def reopen(self, now: Solution, stage: Stage) -> Array | None:
         """Set `opening` to the rates under a stage's forcing, or return the unknowns if that moves them."""
         self._guess[:] = now.s
         self._system.prepare(stage, now.base, self._guess)
-        if self._library.guess_moved(self._c, s := doubles(now.s)):
+        if self._library.guess_moved(self._c, s := now.c_s):
             return self._guess.copy()
-        before = self._lacking()
+        before = self._lacking() if self._fed else ()
         self._library.find_residual(self._system.struct.c, s)
         self._system.layout.check()
         self.opening[self._ledger.accounts] = self._system.conclude()
-        for (line, _), old, new in zip(self._fed, before, self._lacking(), strict=True):
+        for (line, _), old, new in zip(self._fed, before, self._lacking(), strict=True) if self._fed else ():
             self.opening[line] += new - old
         return None
 
     def _lacking(self) -> Sequence[float]:
         """By the last residual, what each withdrawal that an account feeds takes beyond that."""
-        own = [self._newton.residual[nodes].sum() for _, nodes in self._fed]
-        return own and self._system.layout.sum(own)
+        return self._system.layout.sum([self._newton.residual[nodes].sum() for _, nodes in self._fed])

@@ -81,6 +81,9 @@ class Stepper:
 
     def advance(self, limit: float, max_step: float) -> None:
         """Take one accepted step, ending no later than `limit`, or raise a SolverError."""
+        if not self._triggers:
+            self._take_step(limit, max_step)
+            return
         start, watched, least = self.time, [], math.inf
         for trigger in self._triggers:
             if not trigger.armed(start):
@@ -130,8 +133,8 @@ class Stepper:
         self._step = self._step or 1e-4 * min(limit - start, max_step)
         for companion in self.system.companions:
             own = min(own, companion.longest_step())
-        allowed, k = _ALLOWED, bisect_right(self._planned, start * (1 + 1e-12))
-        if k < len(self._planned):
+        allowed = _ALLOWED
+        if self._planned and (k := bisect_right(self._planned, start * (1 + 1e-12))) < len(self._planned):
             allowed = _ALLOWED_IN_REPLAY
             if self._planned[k] < limit * (1 - 1e-12):
                 limit = self._planned[k]
@@ -145,7 +148,7 @@ class Stepper:
             if error is None:
                 failures = 9 if self._retreat(dt, max_step) else failures + 1
                 continue
-            shortest = dt <= max(1e-10 * start, 1e-13)
+            shortest = dt <= 1e-10 * start or dt <= 1e-13
             for companion in self.system.companions if error <= allowed or shortest else ():
                 error = max(error, companion.error(start, end, trial.weight))
             factor = 0.9 / math.sqrt(max(error, 1e-6))
@@ -188,7 +191,7 @@ class Stepper:
 
     def _accept(self, solution: Solution, amounts: Array) -> None:
         start, time = self.now.stage.time, solution.stage.time
-        self.ledger.record(self.now.storage, solution.storage, amounts, time, time - start)
+        self.ledger.record(self.now.c_storage, solution.c_storage, amounts, time, time - start)
         self.ledger.allow_for(self.newton.rounding * time)
         self.now = solution
         for companion in self.system.companions:

@@ -86,7 +86,9 @@ class MeshError(ErrorEstimate):
             defects.of(stepper.now.nodal, 0.0, self.indicator), stepper.now.nodal, 0.0, self.indicator
         ).water
         self._kept, self.node_indicator, self._rims, self._cut = np.zeros((4, self._layout.owned))
-        self._taken = np.zeros(len(stepper.system.accounts))
+        accounts: Any = stepper.system.accounts
+        self._taken = np.zeros(len(accounts))
+        self._transpired = np.array([account.path == ("transpiration",) for account in accounts], float)
         if restart is not None and "error_taken" in restart:
             self._restore(restart)
 
@@ -103,10 +105,10 @@ class MeshError(ErrorEstimate):
             self._settled()
 
     def _follow(self, last: bool) -> None:
-        stepper = self.stepper
+        stepper, now = self.stepper, self.stepper.now
         for ground in self._grounds.values():
-            ground.follow(stepper.now.stage, stepper.time - self._time, stepper.now.nodal)
-        self._time = stepper.time
+            ground.follow(now.stage, now.stage.time - self._time, now.nodal)
+        self._time = now.stage.time
         # Samples keep pace with the work, which bounds their cost. A long run needs them less often.
         work = stepper.newton.iterations + stepper.steps
         if last or work - self._work >= min(18 + work / 50, 60):
@@ -152,7 +154,7 @@ class MeshError(ErrorEstimate):
             self._pores.add_indicator(nodal, self._theta, span * scale, self.indicator)
             self.defects.add_indicator(nodal, self._theta, span * scale, self.indicator)
         if self._foot:
-            taken = totals(self.stepper).get("transpiration", 0.0)
+            taken = self._transpired.dot(self.stepper.ledger.totals[: len(self._transpired)])
             self._foot.sample(self.stepper.time, span * scale, taken, nodal, self._theta, self.indicator)
         self._theta[:] = nodal.values[THETA]
         added = self._water - defect.water - span * defect.outflow

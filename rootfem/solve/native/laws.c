@@ -14,30 +14,14 @@ double shifted_factor(const Laws *laws, size_t site, double value, double *slope
   return row[SINK_FACTOR] + *slope * (value - row[VALUE]);
 }
 
-/* Moves each site's remembered interval by as many of that interval's widths as its unknown has gone. The widths change
- * smoothly, so the search that follows seldom has far to go, or a branch to guess. */
-static void approach(const Laws *laws, const Nodal *nodal) {
-  const double *knots = laws->knots, *s = nodal->s;
-  const int *node = laws->node, *curve = laws->curve, *first = laws->first;
-  int *restrict last = laws->last;
-  for (size_t k = 0; k < nodal->sites; k++) {
-    const int low = first[curve[k]], high = first[curve[k] + 1] - 1, at = last[k];
-    if (at == high) continue;
-    const double aim = at + (s[node[k]] - knots[at]) / (knots[at + 1] - knots[at]);
-    last[k] = lesser(high, greater(low, aim));
-    __builtin_prefetch(laws->table + (size_t)last[k] * ROW), __builtin_prefetch(laws->table + (size_t)last[k] * ROW + 8);
-  }
-}
-
 /* Fills `nodal` from its own unknowns. */
 void evaluate(Laws *laws, Nodal *nodal) {
   const size_t sites = nodal->sites;
-  approach(laws, nodal);
   double *restrict values = nodal->values, *restrict slopes = nodal->slopes;
+  for (size_t k = 0; k < sites; k++) laws->last[k] = interval_of(laws, k, nodal->s[laws->node[k]]);
   for (size_t k = 0; k < sites; k++) {
-    const double x = nodal->s[laws->node[k]];
-    const size_t at = laws->last[k] = interval_of(laws, k, x);
-    const double *restrict row = laws->table + at * ROW, beyond = x - laws->knots[at];
+    const size_t at = laws->last[k];
+    const double *restrict row = laws->table + at * ROW, beyond = nodal->s[laws->node[k]] - laws->knots[at];
     for (int f = 0; f < FIELDS; f++) {
       AT(values, f, k) = row[f] + row[FIELDS + f] * beyond;
       AT(slopes, f, k) = row[FIELDS + f];

@@ -7,6 +7,7 @@ import subprocess
 import sysconfig
 import threading
 from functools import cache, partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -81,7 +82,7 @@ def interface() -> Any:
 
 def doubles(array: Array) -> Any:
     """A pointer to a contiguous array of floats, which it keeps alive."""
-    assert array.dtype == _DOUBLE
+    assert array.dtype is _DOUBLE or array.dtype == _DOUBLE
     return _double_pointers()(array)
 
 
@@ -142,6 +143,4 @@ def _members(name: str) -> dict[str, str]:
 
 def member(name: str) -> Any:
     """An attribute that lives in the structure `struct` of its object."""
-    return property(
-        lambda self: getattr(self.struct.c, name), lambda self, value: setattr(self.struct.c, name, value)
-    )
+    return property(attrgetter(f"struct.c.{name}"), lambda self, value: setattr(self.struct.c, name, value))
