@@ -1,6 +1,9 @@
 """Collects the pieces of a model, and joins them into a system and its solver."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,7 +26,7 @@ from rootfem.solve.layout import Block, Layout
 from rootfem.solve.linear.unassembled import Unassembled
 from rootfem.solve.newton import Newton, names_solver
 from rootfem.solve.stepper import Stepper
-from rootfem.solve.stepwise import Spells, Stepwise
+from rootfem.solve.stepwise import Stepwise
 from rootfem.solve.switches import Condition
 from rootfem.solve.system import System, Term
 from rootfem.solve.terms import Linear, Stage
@@ -66,7 +69,7 @@ class SystemBuilder:
         """Register a forcing, and return its checked value at a stage. All ranks call it."""
         self.forcings[field] = forcing
         if type(forcing) is TimeTable and forcing.interpolation == "step":
-            return self._held_between(field, forcing, forcing.times.tolist(), least)
+            return self._held(field, forcing, least)
         if isinstance(forcing, fem.Constant):
             self.constants.append(forcing)
             self.forcings[field] = 0.0
@@ -75,27 +78,23 @@ class SystemBuilder:
             cause = "may be a DOLFINx constant, but no other UFL. Give a function of time, or write a term."
             raise InputError(field, cause)
         if not callable(forcing):
-            return self._held_between(field, forcing, [], least)
+            constant = cache(lambda: checked_value(field, forcing, 0.0, least))
+            return self.stepwise.like(lambda stage: constant())
         if self.layout.comm.size > 1:
             self._functions.append(forcing)
             self._try_functions(Stage(0.0))
         return lambda stage: checked_value(field, forcing, stage.time, least)
 
-    def _held_between(
-        self, field: str, forcing: Forcing, jumps: list[float], least: float
-    ) -> Callable[[Stage], float]:
-        """The value of a forcing that changes only just after its `jumps`, looked up once for each spell."""
-        spells, value = Spells(jumps), np.nan
+    def _held(self, field: str, table: TimeTable, least: float) -> Callable[[Stage], float]:
+        """The value of a table of steps, which is quicker to find so than by calling it."""
+        times, values = table.times.tolist(), table.values.tolist()
+        values.append(values[-1])
 
         def at(stage: Stage) -> float:
-            nonlocal value
-            if spells.entered(stage.time):
-                value = np.nan
-            if value != value:
-                value = checked_value(field, forcing, stage.time, least)
-            return value
+            value = values[bisect_left(times, stage.time * (1 - 1e-14))]
+            return value if least <= value < math.inf else checked_value(field, table, stage.time, least)
 
-        self.stepwise.jumps.update(jumps)
+        self.stepwise.jumps.update(times)
         return self.stepwise.like(at)
 
     def _try_functions(self, stage: Stage) -> None:

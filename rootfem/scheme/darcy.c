@@ -30,18 +30,19 @@ static Share openness(size_t own, size_t liquid, size_t sites, const double *val
  * Adds each flow to `residual`, and writes the four rows of its Jacobian: by node, then by site.
  * `shape` is the edge's lean in a Gardner soil. In any other, it serves backward edges alone, like `wettest`
  * and `held`, and is the value of S beyond which they lean the other way. */
-double edge_flow(void *data, const Nodal *nodal, double *residual, double *jacobian) {
-  const EdgeFlow *term = data;
+__attribute__((always_inline)) static inline void add_flows(const EdgeFlow *term, const Nodal *nodal,
+                                                            double *restrict residual, double *restrict jacobian,
+                                                            const int plain) {
   const size_t edges = term->edges, row = edges + term->spare, sites = nodal->sites;
-  double *pushes = term->pushes;
-  const int gardner = term->gardner, *node = term->node, *site = term->site, *held = term->held;
-  const int *partner = term->partner;
+  double *pushes = plain ? NULL : term->pushes;
+  const int gardner = !plain && term->gardner, *node = term->node, *site = term->site, *held = term->held;
+  const int *partner = plain ? NULL : term->partner;
   const double *conductance = term->conductance, *drop = term->drop, *shape = term->shape;
   const double *wettest = term->wettest, *values = nodal->values, *slopes = nodal->slopes;
   for (size_t e = 0; e < edges; e++) {
     const int own_i = site[e], own_j = site[edges + e];
     const int i = partner ? partner[own_i] : own_i, j = partner ? partner[own_j] : own_j;
-    const int backward = conductance[e] < 0 && !gardner;
+    const int backward = !plain && conductance[e] < 0 && !gardner;
     const double above = AT(values, POTENTIAL, i), below = AT(values, POTENTIAL, j);
     const double upper = AT(values, CONDUCTIVITY, i), lower = AT(values, CONDUCTIVITY, j);
     double flow = above - below, by_i = AT(slopes, POTENTIAL, i), by_j = -AT(slopes, POTENTIAL, j);
@@ -86,7 +87,14 @@ double edge_flow(void *data, const Nodal *nodal, double *residual, double *jacob
     jacobian[3 * row + e] = -(jacobian[row + e] = conductance[e] * by_j);
     if (pushes) pushes[3 * e] = flow, pushes[3 * e + 1] = by_i, pushes[3 * e + 2] = by_j;
   }
-  for (int k = 0; k < 4; k++) memset(jacobian + k * row + edges, 0, term->spare * sizeof *jacobian);
+}
+
+/* The loop is compiled twice, and the `plain` one is far shorter. */
+double edge_flow(void *data, const Nodal *nodal, double *residual, double *jacobian) {
+  const EdgeFlow *term = data;
+  const size_t edges = term->edges, row = edges + term->spare;
+  if (term->plain) add_flows(term, nodal, residual, jacobian, 1); else add_flows(term, nodal, residual, jacobian, 0);
+  for (int k = 0; k < 4 * !!term->spare; k++) memset(jacobian + k * row + edges, 0, term->spare * sizeof *jacobian);
   if (term->corners == 3) even_triangles(term, nodal, residual, jacobian);
   if (term->corners == 4) even_tetrahedra(term, nodal, residual, jacobian);
   return 0;

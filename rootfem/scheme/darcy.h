@@ -2,10 +2,11 @@
 #pragma once
 #include "scheme/laws.h"
 
-/* With `cells`, `pushes` keeps each edge's push and its two derivatives. An `itemised` term needs no Jacobian. */
+/* With `cells`, `pushes` keeps each edge's push and its two derivatives. An `itemised` term needs no Jacobian.
+ * A `plain` one has no backward edges, partners or cells, and is not Gardner's. */
 typedef struct {
   size_t edges, spare, cells;
-  int gardner, freezes, itemised, corners;
+  int plain, gardner, freezes, itemised, corners;
   int *node, *site, *held, *partner, *cell_site, *cell_edge;
   double *conductance, *drop, *shape, *wettest, *cell_conductance, *margin, *height, *pushes;
 } EdgeFlow;

@@ -135,6 +135,7 @@ class EdgeFlow(Compiled):
         struct = Struct(
             "EdgeFlow",
             edges=len(drop),
+            plain=not len(shape) and law.partners is None,
             gardner=law.alpha is not None,
             freezes=law.freezes,
             node=self.nodes,

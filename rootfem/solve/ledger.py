@@ -1,6 +1,7 @@
 """The water balance of a run. Its sums are in ledger.c."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ class Ledger:
             carry=self._carry,
             balance=BALANCE,
         )
+        self._enter = partial(library().enter_step, self.struct.c)
 
     @property
     def totals(self) -> Array:
@@ -70,11 +72,10 @@ class Ledger:
             self.struct.set(least=least, most=most)
             self._measured = time
 
-    def record(self, before: Any, after: Any, amounts: Array, time: float, dt: float) -> None:
-        """Enter a step up to `time` that took the stored water from `before` to `after`, as C pointers."""
+    def record(self, before: Any, after: Any, amounts: Any, time: float, dt: float) -> None:
+        """Enter a step up to `time` that took the water from `before` to `after`. Arrays are C pointers."""
         self.measure_room(time)
-        self._totals += amounts
-        library().enter_step(self.struct.c, before, after, doubles(amounts), dt)
+        self._enter(before, after, amounts, len(self.index), dt)
         self._system.layout.check()
 
     def close_steady(self, rates: Array, rounding: float) -> None:

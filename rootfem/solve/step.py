@@ -39,7 +39,7 @@ class Solution:
 
 
 class Step:
-    """Tries steps from the rates `opening`. Each try overwrites the `amounts` of the last."""
+    """Tries steps from the rates `opening`. Each try overwrites the `amounts`, a C pointer."""
 
     def __init__(
         self, newton: Newton, ledger: Ledger, monitors: Sequence[Callable[[Stage], float]], tolerance: float
@@ -48,9 +48,8 @@ class Step:
         self._monitors = list(enumerate(monitors, len(newton.system.accounts)))
         self._unsteady = [pair for pair in self._monitors if pair[1] not in newton.system.stepwise]
         self._spell = -1
-        self.opening, self.amounts, self._rates, first_rates = np.zeros((4, len(ledger.index)))
+        self.opening, amounts, self._rates, first_rates = np.zeros((4, len(ledger.index)))
         self._guess, origin, trend, inner, inner_value = np.zeros((5, newton.system.layout.owned))
-        self._accounts = self._rates[ledger.accounts]
         self._stops = SINK_FACTOR in newton.system.laws.given
         self._fed = [
             (ledger.index[one.feeds], one.nodes)
@@ -71,12 +70,13 @@ class Step:
             opening=self.opening,
             first_rates=first_rates,
             rates=self._rates,
-            amounts=self.amounts,
+            amounts=amounts,
             gamma=GAMMA,
             tolerance=tolerance,
             relative=min(tolerance / 2, 3e-3),
         )
         self._c, self._library = self.struct.c, library()
+        self.amounts = self._c.amounts
 
     def attempt(self, now: Solution, end: float, most: int) -> float | None:
         """Step to `end`, with up to `most` iterations a stage, and return the error over its tolerance."""
@@ -115,7 +115,7 @@ class Step:
 
     def _read(self, stage: Stage) -> None:
         self._stage, rates = stage, self._rates
-        self._accounts[:] = self._system.conclude()
+        self._library.read_accounts(self._c)
         for k, monitor in self._unsteady if self._spell == self._system.spell else self._monitors:
             rates[k] = monitor(stage)
         self._spell = self._system.spell

@@ -15,6 +15,7 @@ from rootfem.errors import InputError, SolverError
 from rootfem.physics.arrays import as_floats
 from rootfem.solve.event import JUST_AFTER, EventSearch, Trigger
 from rootfem.solve.ledger import Ledger
+from rootfem.solve.native.library import doubles
 from rootfem.solve.newton import Newton
 from rootfem.solve.steady import steady_state
 from rootfem.solve.step import ITERATIONS, Solution, Step
@@ -158,6 +159,8 @@ class Stepper:
             elif not self.event.overshot(start, end):
                 grown = dt * min(factor, 1.5 if failures else 4.0)
                 self._step = max(grown, self._step) if dt < self._step and factor > 1 else grown
+                if refused and not failures and self._has_jumped():  # the worst of a jump is over
+                    self._step = max(self._step, 3 * dt)
                 if self.event.time == end:  # resolve what follows the kink
                     self._step = 10 * dt
                 self._accept(trial.solution(), trial.amounts)
@@ -189,7 +192,7 @@ class Stepper:
         self._trial.evaluate(self.now.stage, self.now.s, self.now.base)
         raise SolverError(f"{message} The water balance fails {place}.")
 
-    def _accept(self, solution: Solution, amounts: Array) -> None:
+    def _accept(self, solution: Solution, amounts: Any) -> None:
         start, time = self.now.stage.time, solution.stage.time
         self.ledger.record(self.now.c_storage, solution.c_storage, amounts, time, time - start)
         self.ledger.allow_for(self.newton.rounding * time)
@@ -209,7 +212,7 @@ class Stepper:
             if condition.account is not None:
                 amounts[self.ledger.index[condition.account]] += released[condition.nodes].sum()
                 released[condition.nodes] = 0.0  # a corner may belong to two
-        self._accept(after, self._sum(amounts))
+        self._accept(after, doubles(self._sum(amounts)))
         self._trial.opening[:] = np.nan  # the rates are unbounded
 
     def _storage_at(self, s: Array) -> Array:

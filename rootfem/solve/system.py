@@ -272,7 +272,7 @@ class System:
 
     def storage(self) -> Array:
         """The water held in each owned row."""
-        self.conclude()
+        self._library.conclude(self._c)
         return self._water.copy()
 
     def storage_range(self, stage: Stage) -> tuple[Array, Array]:

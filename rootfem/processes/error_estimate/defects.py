@@ -19,6 +19,7 @@ a taproot in three soils and the lupin; and the last two to 140 of its ponds.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,12 +62,12 @@ class Ground:
     def __init__(self, face: BoundaryPatch, soil: Array, sites: Array, nodal: Nodal) -> None:
         self._gain, self.missed = face.gain, np.zeros((2, len(sites)))
         before = np.ascontiguousarray(nodal.values[[THETA, POTENTIAL]][:, sites])
-        self._fixed = len(sites), integers(sites), doubles(soil)
-        self._changing = doubles(before), doubles(self.missed)
+        self._add = partial(library().ground_defects, len(sites), integers(sites), doubles(soil))
+        self._arrays = nodal.values.shape[1], doubles(nodal.values), doubles(before), doubles(self.missed)
 
-    def follow(self, stage: Stage, span: float, nodal: Nodal) -> None:
-        values = nodal.values.shape[1], doubles(nodal.values)
-        library().ground_defects(*self._fixed, self._gain(stage), span, *values, *self._changing)
+    def follow(self, stage: Stage, span: float) -> None:
+        """Take in a step, at whose end `nodal` now is."""
+        self._add(self._gain(stage), span, *self._arrays)
 
 
 class Defects:

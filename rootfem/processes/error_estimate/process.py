@@ -78,7 +78,7 @@ class MeshError(ErrorEstimate):
         self.judged: dict[str, Judged] = {}
         self._heads = partial(read_heads, probes) if probes.names else None
         self._head_errors: dict[str, float] = {}
-        self._grounds = {name: defects.ground(name, stepper.now.nodal) for name in defects.air}
+        self._grounds = {name: defects.ground(name, stepper.system.nodal) for name in defects.air}
         self._time = self._sampled = stepper.time
         self._work = stepper.newton.iterations + stepper.steps
         self._theta = stepper.now.nodal.values[THETA].copy()
@@ -107,7 +107,7 @@ class MeshError(ErrorEstimate):
     def _follow(self, last: bool) -> None:
         stepper, now = self.stepper, self.stepper.now
         for ground in self._grounds.values():
-            ground.follow(now.stage, now.stage.time - self._time, now.nodal)
+            ground.follow(now.stage, now.stage.time - self._time)
         self._time = now.stage.time
         # Samples keep pace with the work, which bounds their cost. A long run needs them less often.
         work = stepper.newton.iterations + stepper.steps

@@ -39,6 +39,7 @@ class LiveCoefficients(Process):
 
     def assembled(self, soil: SoilWater) -> None:
         self._constants = Watch(soil.domain.comm, soil.builder.constants)
+        self._is_fixed = not (self._transfer or self._factor or self._constants)
 
     def _follow_unknowns(self, nodal: Nodal) -> None:
         if self._solved.changed():
@@ -52,6 +53,8 @@ class LiveCoefficients(Process):
             self._builder.system.object_to_residual()
 
     def refresh(self) -> bool:
+        if self._is_fixed:
+            return False
         if self._transfer:
             self._transfer.refresh()
         if changed := self._given.changed():

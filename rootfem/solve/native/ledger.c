@@ -14,9 +14,11 @@ double unexplained(const Ledger *ledger) {
   return ledger->storage_change + sum;
 }
 
-/* Enters a step that took the stored water from `before` to `after`. The totals have its `amounts` already. */
-void enter_step(Ledger *ledger, const double *before, const double *after, const double *amounts, double dt) {
+/* Enters a step that took the stored water from `before` to `after`. Its `amounts` add to the totals. */
+void enter_step(Ledger *ledger, const double *before, const double *after, const double *amounts, size_t lines,
+                double dt) {
   const System *system = ledger->system;
+  for (size_t k = 0; k < lines; k++) ledger->totals[k] += amounts[k];
   double change = 0, shifted = 0, motion = 0, room = 0;
   for (size_t i = 0; i < system->layout->owned; i++) {
     const double gained = (after[i] - ledger->initial[i]) * system->counted[i];

@@ -14,6 +14,13 @@ void before_stages(Step *step, const double *storage, const double *s, double dt
   memcpy(step->guess, s, bytes);
 }
 
+/* Takes the accounts' rates from the last residual. */
+void read_accounts(Step *step) {
+  System *system = step->ledger->system;
+  conclude(system);
+  memcpy(step->rates, system->rates, system->accounts * sizeof *step->rates);
+}
+
 /* Sets the second stage's base and guess, and returns the first stage's weight.
  *
  * That is 1 - γ, or as near as keeps the base within what a row can hold. A base outside that range would demand

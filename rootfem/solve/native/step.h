@@ -19,10 +19,12 @@ typedef struct {
 
 double through(const Ledger *ledger, const double *values);
 double unexplained(const Ledger *ledger);
-void enter_step(Ledger *ledger, const double *before, const double *after, const double *amounts, double dt);
+void enter_step(Ledger *ledger, const double *before, const double *after, const double *amounts, size_t lines,
+                double dt);
 double open_step(const Ledger *ledger, const double *storage, double most, double *origin);
 void before_stages(Step *step, const double *storage, const double *s, double dt);
 double between_stages(Step *step, const double *s, double dt);
+void read_accounts(Step *step);
 int overshot(Step *step);
 double step_error(Step *step, double weight, double dt);
 int guess_moved(const Step *step, const double *s);
