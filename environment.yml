@@ -22,6 +22,7 @@ dependencies:
   - meshio>=5.3.5
   - numpy>=2.0.1
   - openpyxl>=3.1
+  - orjson>=3.10
   - pint>=0.24.4
   - pydantic>=2.9
   - rich>=13

@@ -18,7 +18,7 @@ from rootfem.store import results
 from rootfem.store.checkpoint import CHECKPOINT, Interrupted, StopRequest, write_checkpoint
 from rootfem.tabular import TIME, Array, Summary, Table
 
-_SECONDS_HELD = 0.2
+_SECONDS_HELD = 0.03
 """Rows wait this long to be written together."""
 
 

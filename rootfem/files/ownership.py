@@ -27,6 +27,7 @@ import re
 from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from rootfem.errors import InputError, warn
 from rootfem.files.writing import replacing, writing
@@ -43,9 +44,16 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
+new_digest = hashlib.sha256
+
+
+def spelled_digest(digest: Any) -> str:
+    return digest.hexdigest()[:16]
+
+
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        return spelled_digest(hashlib.file_digest(file, new_digest))
 
 
 def objection(folder: Path, name: str, record: Record) -> str | None:

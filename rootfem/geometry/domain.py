@@ -205,7 +205,7 @@ class Domain:
     def _places(self, geometry_nodes: Array) -> Array:
         return self.mesh.geometry.x[:, : self.mesh.geometry.dim][geometry_nodes]
 
-    @property
+    @cached_property
     def owned(self) -> int:
         """How many of this rank's nodes are its own. They come before its ghosts."""
         return self.space.dofmap.index_map.size_local

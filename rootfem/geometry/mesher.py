@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Collection, Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -128,18 +127,15 @@ def tensor_mesh(axes: Sequence[Array]) -> tuple[Array, str, Array]:
     cells far smaller than the domain. Node (i, j, k) is numbered as in `np.ravel_multi_index`.
     """
     shape = tuple(len(axis) for axis in axes)
-    tags, coordinates, cell_tags = _line(shape) if len(shape) == 1 else in_gmsh(_extruded, shape)
+    if len(shape) == 1:
+        nodes = np.arange(shape[0], dtype=np.int32)
+        return np.array(axes[0])[:, None], "line", np.column_stack([nodes[:-1], nodes[1:]])
+    tags, coordinates, cell_tags = in_gmsh(_extruded, shape)
     steps = np.rint(coordinates.reshape(-1, 3)[:, : len(shape)]).astype(np.int64)
     number = np.zeros(int(tags.max()) + 1, dtype=np.int32)
     number[tags] = np.ravel_multi_index(tuple(steps.T), shape)
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(shape))
     return points, GMSH_TYPES[_TENSOR_TYPES[len(shape)]], number[cell_tags].reshape(-1, 2 ** len(shape))
-
-
-@lru_cache(maxsize=4)
-def _line(shape: tuple[int]) -> tuple[Array, Array, Array]:
-    """Kept, since each member of a sweep asks for it again."""
-    return in_gmsh(_extruded, shape)
 
 
 def _extruded(gmsh: Any, shape: tuple[int, ...]) -> tuple[Array, Array, Array]:

@@ -21,12 +21,13 @@ FIELD_DIMENSIONS = {"head": LENGTH, "water_content": NONE, "flux": SPEED, "sink"
 
 def is_in_cells(function: Any) -> bool:
     """Whether it is constant in each cell."""
-    return function.ufl_element().embedded_superdegree == 0 and function.ufl_element().discontinuous
+    element = function.ufl_element()
+    return element.discontinuous and element.embedded_superdegree == 0
 
 
 def at_nodes(domain: Domain, function: Any) -> Array:
     """A function's values at this rank's nodes. Where it jumps, they are those of one side."""
-    if function.function_space == domain.space:
+    if function.function_space is domain.space or function.function_space == domain.space:
         return function.x.array
     shape = function.ufl_shape
     space = domain.remember(("nodal", shape), lambda: fem.functionspace(domain.mesh, ("Lagrange", 1, shape)))

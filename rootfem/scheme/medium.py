@@ -351,7 +351,8 @@ class Medium:
         """The piecewise-linear function with the given values at this rank's own nodes."""
         function = fem.Function(self.domain.space, name=name)
         function.x.array[: self.domain.owned] = values[: self.domain.owned]
-        function.x.scatter_forward()
+        if self.domain.comm.size > 1:
+            function.x.scatter_forward()
         return function
 
     def heads(self, nodal: Nodal) -> Array:
@@ -370,6 +371,8 @@ class Medium:
     def water_contents(self, nodal: Nodal) -> Array:
         """Of the liquid. At a node between materials, it is their mean by volume."""
         theta = self.liquid(nodal)
+        if len(self.materials) == 1:
+            return theta[self.sites[0]]
         held = sum(self.volumes[m] * theta[self.sites[m]] for m in self.materials)
         return held / self.volume
 

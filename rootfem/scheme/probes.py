@@ -110,9 +110,10 @@ class Probes:
             self._find()
             for name in np.array(self.names)[~self._at.found].tolist():
                 warn(f"The probe {name!r} has no values while the moving boundary leaves it outside.")
-        values = np.where(self._at.found, np.zeros((2, 1)), np.nan)
-        at_corners = np.array([nodal.values[HEAD, self._sites], self._medium.liquid(nodal)[self._sites]])
-        values[:, self._at.points] = (at_corners * self._at.weights).sum(axis=2)
+        values, at = np.zeros((2, len(self.names))), self._at
+        for row, field in zip(values, (nodal.values[HEAD], self._medium.liquid(nodal)), strict=True):
+            row[at.points] = np.vecdot(field.take(self._sites), at.weights)
+        values[:, ~at.found] = np.nan
         if self._comm.size > 1:
             values = self._comm.allreduce(values)
         found: Quantities = {}

@@ -3,12 +3,13 @@
 import csv
 import io
 import re
+import sys
 from collections.abc import Callable, Iterable
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
-from pydantic_core import to_json
+import orjson
 
 from rootfem.errors import InputError
 from rootfem.tabular import Array, Dimension, Table
@@ -20,6 +21,9 @@ _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 _ROWS_AT_ONCE = 20_000
 _DATES = {"date": "datetime64[s]", "day": "datetime64[D]"}
 _NUMERIC = ("number", "integer")
+_LARGEST = sys.float_info.max
+_POWERS = np.array([float(10**k) for k in range(23)])
+"""Those of ten that floats hold exactly."""
 
 
 def columns_of(table: Table) -> Columns:
@@ -39,31 +43,48 @@ def header(columns: Columns, label: Callable[[Dimension], str]) -> str:
 
 def rows(table: Table, columns: Columns, factor: Callable[[Dimension], float]) -> str:
     """The table's lines, with each number divided by the factor of its dimension."""
+    plain = len(columns) > 1 and all(kind != "text" for _, kind in columns.values())  # nothing needs quotes
     cells = []
-    for name, (dimension, kind) in columns.items():
+    for _, names in groupby(columns, lambda name: (plain and columns[name][1] in _NUMERIC) or name):
+        group = [(table[name], *columns[name]) for name in names]
+        values, _, kind = group[0]
         if kind == "text":
-            cells.append([_as_text(str(value)) for value in table[name]])
+            cells.append([_as_text(str(value)) for value in values])
         elif kind in _DATES:
-            dates, index = np.unique(table[name].astype(_DATES[kind], copy=False), return_inverse=True)
+            dates, index = np.unique(values.astype(_DATES[kind], copy=False), return_inverse=True)
             texts = ["" if text == "NaT" else text.replace("T", " ") for text in np.datetime_as_string(dates)]
             cells.append([texts[k] for k in index.tolist()])
         else:
-            cells.append(_spelled(table[name] / factor(dimension)))
-    if len(cells) > 1 and all(kind != "text" for _, kind in columns.values()):  # nothing needs quotes
-        return "\n".join([*map(",".join, zip(*cells, strict=True)), ""])
-    return _lines(zip(*cells, strict=True))
+            text = _spelled(np.column_stack([numbers / factor(d) for numbers, d, _ in group]))
+            if plain and len(group) == len(columns):
+                return text
+            cells.append(text.splitlines())
+    lines = zip(*cells, strict=True)
+    return "\n".join([*map(",".join, lines), ""]) if plain else _lines(lines)
 
 
-def _spelled(numbers: Array) -> list[str]:
-    """Rounded to 15 digits, which hides the traces of a change of units.
+def _spelled(numbers: Array) -> str:
+    """The lines of a matrix, rounded to 15 digits, which hides the traces of a change of units.
 
-    pydantic's JSON spells them several times as fast as Python does.
+    orjson spells numbers ten times as fast as Python does. It has no infinity, so the largest float stands
+    in.
     """
+    if not len(numbers):
+        return ""
     with np.errstate(all="ignore"):
-        scale = 10.0 ** (14 - np.floor(np.log10(np.abs(numbers := numbers.astype(float)))))
-        rounded = np.where((scale >= 1) & (scale <= 1e22), np.rint(numbers * scale) / scale, numbers) + 0.0
-    text = to_json(rounded.tolist()).decode()[1:-1] + ","
-    return text.replace(".0,", ",").replace("NaN", "").replace("Infinity", "inf").split(",")[: len(numbers)]
+        digits = np.nan_to_num(14 - np.floor(np.log10(np.abs(numbers := numbers.astype(float)))))
+        scale = _POWERS.take(digits.astype(int), mode="clip")
+        rounded = np.where((digits >= 0) & (digits <= 22), np.rint(numbers * scale) / scale, numbers) + 0.0
+    text = orjson.dumps(rounded.clip(-_LARGEST, _LARGEST).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
+    if not np.isfinite(numbers).all():
+        text = text.replace(b"null", b"").replace(orjson.dumps(_LARGEST), b"inf")
+    letters, width = np.frombuffer(text, np.uint8)[1:].copy(), numbers.shape[1]
+    letters[-1] = ord(",")
+    ends = np.flatnonzero(letters == ord(","))
+    letters[ends[width - 1 :: width]] = ord("\n")
+    whole = ends[(letters[ends - 1] == ord("0")) & (letters[ends - 2] == ord("."))]
+    letters[whole - 1] = letters[whole - 2] = 0  # which drops ".0"
+    return str(letters[letters != 0].data, "ascii")
 
 
 def _lines(cells: Iterable[Iterable[str]]) -> str:

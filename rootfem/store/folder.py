@@ -73,6 +73,8 @@ class Folder:
         self.path = Path(path)
         self._lock: int | None = None
         self._claimed: set[str] = set()
+        self.written: dict[str, str] = {}
+        """Digests that were taken as the files were written, which spares `seal` reading them."""
         with writing(self.path):
             self._seen = self._manifest_text()
             self.holds_result = self._seen is not None
@@ -188,7 +190,12 @@ class Folder:
         for grid in self.manifest["grids"]:
             if f"{grid}.pvd" in names:
                 names += [name for name in self._named_as_snapshots(grid) if record.get(name, "") is None]
-        whole = {name: file_digest(self.path / name) for name in names if (self.path / name).is_file()}
+        whole = {
+            name: self.written.get(name) or file_digest(self.path / name)
+            for name in names
+            if name in self.written or (self.path / name).is_file()
+        }
+        self.written.clear()
         self.manifest["digests"] |= whole
         self.manifest["files"] = [
             name for name in self.manifest["files"] if name in whole or name not in names

@@ -1,7 +1,9 @@
 """Fields as VTU files, with a .pvd time series that ParaView opens."""
 
 import re
+import sys
 from base64 import b64encode
+from collections.abc import Iterator
 from functools import lru_cache
 from html import escape
 from pathlib import Path
@@ -10,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from rootfem.export import AXES, in_space
+from rootfem.files.ownership import new_digest, spelled_digest
 from rootfem.tabular import Array, Grid
 
 PVD_START = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n<Collection>\n'
 PVD_END = "</Collection>\n</VTKFile>\n"
 _START = (
     b'<?xml version="1.0"?>\n'
-    b'<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+    b'<VTKFile type="UnstructuredGrid" version="1.0" byte_order="%sEndian" header_type="UInt64">\n'
     b'<UnstructuredGrid>\n<Piece NumberOfPoints="%d" NumberOfCells="%d">\n'
 )
 _CELL_TYPES = {"line": 3, "triangle": 5, "quad": 9, "tetra": 10, "hexahedron": 12}
@@ -33,34 +36,40 @@ def read_pvd(path: Path) -> list[tuple[float, str]]:
     return [(float(time), file) for time, file in entries]
 
 
-def write_vtu(path: Path, grid: Grid) -> None:
-    """It never replaces a file. Nor does it compress, since computed floats hardly shrink.
+def write_vtu(path: Path, grid: Grid) -> str:
+    """Return the file's digest. It never replaces a file.
 
-    meshio's writer would take longer over a column than the solver does.
+    Computed floats hardly shrink, so it does not compress. meshio's writer would take longer over a column
+    than the solver does.
     """
+    digest = new_digest()
+    with path.open("xb", buffering=1 << 16) as file:
+        for piece in _pieces(grid):
+            file.write(piece)
+            digest.update(piece)
+    return spelled_digest(digest)
+
+
+def _pieces(grid: Grid) -> Iterator[bytes]:
     count, corners = grid.cells.shape
     parts = {
-        "Points": {"Points": in_space(grid.points.reshape(len(grid.points), -1).astype(float))},
-        "Cells": {
+        b"Points": {"Points": in_space(grid.points.reshape(len(grid.points), -1).astype(float))},
+        b"Cells": {
             "connectivity": grid.cells.astype(np.int32).ravel(),
-            "offsets": np.arange(1, count + 1, dtype=np.int32) * corners,
-            "types": np.full(count, _CELL_TYPES[grid.cell_type], np.uint8),
+            "offsets": np.arange(corners, (count + 1) * corners, corners, dtype=np.int32),
+            "types": np.frombuffer(bytes([_CELL_TYPES[grid.cell_type]]) * count, np.uint8),
         },
-        "PointData": {name: in_space(values) for name, (values, _) in grid.point_data.items()},
-        "CellData": {name: in_space(values) for name, (values, _) in grid.cell_data.items()},
+        b"PointData": {name: in_space(values) for name, (values, _) in grid.point_data.items()},
+        b"CellData": {name: in_space(values) for name, (values, _) in grid.cell_data.items()},
     }
-    with path.open("xb") as file:
-        file.write(_START % (len(grid.points), count))
-        for part, arrays in parts.items():
-            file.write(f"<{part}>\n".encode())
-            for name, values in arrays.items():
-                data = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
-                opening = _opening(name, values.dtype, values.ndim)
-                file.writelines(
-                    [opening, b64encode(len(data).to_bytes(8, "little") + data), b"</DataArray>\n"]
-                )
-            file.write(f"</{part}>\n".encode())
-        file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+    yield _START % (sys.byteorder.title().encode(), len(grid.points), count)
+    for part, arrays in parts.items():
+        yield b"<%s>\n" % part
+        for name, values in arrays.items():
+            data = b64encode(values.nbytes.to_bytes(8, sys.byteorder) + values.tobytes())
+            yield b"%s%s</DataArray>\n" % (_opening(name, values.dtype, values.ndim), data)
+        yield b"</%s>\n" % part
+    yield b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
 
 
 @lru_cache(maxsize=256)

@@ -57,7 +57,7 @@ class Writer:
             if series not in self._files:
                 self._start_series(name, grid)
             file = snapshot_name(name, index)
-            vtu.write_vtu(self.folder.path / file, self._scaled(grid))
+            self.folder.written[file] = vtu.write_vtu(self.folder.path / file, self._scaled(grid))
             self._snapshots[name] = index + 1
             self._end_series(series, vtu.pvd_entry(time / self._factor(TIME), file))
 
@@ -79,6 +79,11 @@ class Writer:
         self._files[series].seek(-len(vtu.PVD_END), os.SEEK_CUR)
 
     def _scaled(self, grid: Grid) -> Grid:
+        if self._factor(LENGTH) == 1 and all(
+            self._factor(d) == 1 for _, d in (grid.point_data | grid.cell_data).values()
+        ):
+            return grid
+
         def scaled(data: dict[str, Any]) -> dict[str, Any]:
             return {
                 name: (v if self._factor(d) == 1 else v / self._factor(d), d) for name, (v, d) in data.items()

@@ -82,6 +82,7 @@ class Column:
     """For a quantity that is not made of lengths and times: whether a unit is one of its own."""
 
 
+@functools.lru_cache(maxsize=4096)
 def split_header(cell: str) -> tuple[str, str | None]:
     """The name and the unit of a header such as "Rain (mm/d)"."""
     match = _BRACKETS.fullmatch(cell) if len(cell) < 200 else None
@@ -146,11 +147,18 @@ def find(header: list[str], name: str, column: Column, mapped: str | None) -> li
     return []
 
 
+@functools.lru_cache(maxsize=4096)
+def _splits(cell: str) -> list[tuple[str, str]]:
+    """At each gap in a header, the key of what comes before it and the text after it."""
+    gaps = re.finditer(r"(?:[\s_,/-]|(?<!\d)\.|\.(?!\d))+(?:in[\s_]+)?", cell[:80])
+    return [(key(cell[: gap.start()]), cell[gap.end() :]) for gap in gaps]
+
+
 def _suffix_unit(cell: str, keys: set[str] | None, column: Column) -> str | None:
     """The unit in a header without brackets: "rain_mm_d", "rain, mm/d", "rain in mm" or "mm Rain"."""
-    for gap in re.finditer(r"(?:[\s_,/-]|(?<!\d)\.|\.(?!\d))+(?:in[\s_]+)?", cell[:80]):
-        if keys is None or key(cell[: gap.start()]) in keys:
-            unit = re.sub(r"_per_|_(?!.*-\d)", "/", cell[gap.end() :], flags=re.IGNORECASE).replace("_", " ")
+    for before, after in _splits(cell):
+        if keys is None or before in keys:
+            unit = re.sub(r"_per_|_(?!.*-\d)", "/", after, flags=re.IGNORECASE).replace("_", " ")
             if (column.knows or _is_plain(unit)) and fits(unit, column):
                 return unit
     unit, _, name = cell.partition(" ")
