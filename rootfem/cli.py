@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
         os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # nor need all packages be searched for those
         if options.command is _run:
-            gc.set_threshold(100_000, 50, 50)
+            gc.set_threshold(300_000, 50, 50)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

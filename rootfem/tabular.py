@@ -95,7 +95,8 @@ class Table(dict[str, Array]):
         columns = columns or {}
         arrays = {name: np.array(values, ndmin=1) for name, (values, _) in columns.items()}
         if len(shapes := {array.shape for array in arrays.values()}) > 1:
-            shape = np.broadcast_shapes(*shapes)
+            longer = shapes - {(1,)}
+            shape = longer.pop() if len(longer) == 1 else np.broadcast_shapes(*shapes)
             arrays = {name: v if v.shape == shape else np.full(shape, v) for name, v in arrays.items()}
         super().__init__(arrays)
         self.dimensions = {name: dimension for name, (_, dimension) in columns.items()}

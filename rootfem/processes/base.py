@@ -92,6 +92,8 @@ class SoilWater(SoilView):
     """The term that moves the water: `flow`, or else the user's own."""
     flux: Callable[[Nodal], Any]
     """Gives its flux in each cell, as a DOLFINx function."""
+    flux_field: Callable[[Nodal], Any]
+    """The same for the results, where a PlainField will do."""
     probes: Probes
     fields: Fields
     start: Array
@@ -213,7 +215,7 @@ class Process(Companion):
         return {}
 
     def fields(self, run: RunState) -> dict[str, Any]:
-        """DOLFINx functions."""
+        """DOLFINx functions, or PlainFields."""
         return {}
 
     def grids(self, run: RunState, fields: Mapping[str, Any]) -> dict[str, Grid]:

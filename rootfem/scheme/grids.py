@@ -11,6 +11,7 @@ from mpi4py import MPI  # noqa: F401
 from dolfinx import fem
 
 from rootfem.geometry.domain import Domain
+from rootfem.scheme.plain_field import PlainField
 from rootfem.solve.native.compiling import jit_options
 from rootfem.tabular import LENGTH, NONE, SPEED, Array, Dimension, Grid
 
@@ -21,13 +22,15 @@ FIELD_DIMENSIONS = {"head": LENGTH, "water_content": NONE, "flux": SPEED, "sink"
 
 def is_in_cells(function: Any) -> bool:
     """Whether it is constant in each cell."""
+    if isinstance(function, PlainField):
+        return bool(function.ufl_shape)
     element = function.ufl_element()
     return element.discontinuous and element.embedded_superdegree == 0
 
 
 def at_nodes(domain: Domain, function: Any) -> Array:
     """A function's values at this rank's nodes. Where it jumps, they are those of one side."""
-    if function.function_space is domain.space or function.function_space == domain.space:
+    if function.function_space == domain.space:
         return function.x.array
     shape = function.ufl_shape
     space = domain.remember(("nodal", shape), lambda: fem.functionspace(domain.mesh, ("Lagrange", 1, shape)))
@@ -46,6 +49,8 @@ def at_nodes(domain: Domain, function: Any) -> Array:
 
 def gather_field(domain: Domain, function: Any) -> Array:
     """A field's values at the nodes, or in the cells, of the whole mesh, on rank 0."""
+    if isinstance(function, PlainField):
+        return (domain.gather_cells if function.ufl_shape else domain.gather_nodes)(function.values)
     if not is_in_cells(function):
         return domain.gather_nodes(at_nodes(domain, function))
     values = function.x.array.reshape(-1, *[math.prod(function.ufl_shape)][: len(function.ufl_shape)])

@@ -22,6 +22,7 @@ from rootfem.scheme.laws import HEAD, THETA
 from rootfem.scheme.motion import MovingMesh
 from rootfem.scheme.obtuse_cells import ObtuseCells, has_backward_edges, obtuse_cells
 from rootfem.scheme.operators import Conduction, Operators, soil_conduction
+from rootfem.scheme.plain_field import PlainField
 from rootfem.solve.assembly import (
     Matrix,
     assemble_vector,
@@ -349,11 +350,7 @@ class Medium:
 
     def function(self, name: str, values: Array) -> Any:
         """The piecewise-linear function with the given values at this rank's own nodes."""
-        function = fem.Function(self.domain.space, name=name)
-        function.x.array[: self.domain.owned] = values[: self.domain.owned]
-        if self.domain.comm.size > 1:
-            function.x.scatter_forward()
-        return function
+        return PlainField(self.domain, name, values).function()
 
     def heads(self, nodal: Nodal) -> Array:
         return nodal.values[HEAD, self.nodes]
@@ -377,13 +374,16 @@ class Medium:
         return held / self.volume
 
     def flux(self, nodal: Nodal, law: EdgeLaw, tensors: Array | None = None) -> Any:
-        """Darcy's flux in each cell, as a DOLFINx function: the vector that best fits its edges' flows.
+        """`plain_flux` as a DOLFINx function."""
+        return self.plain_flux(nodal, law, tensors).function()
+
+    def plain_flux(self, nodal: Nodal, law: EdgeLaw, tensors: Array | None = None) -> PlainField:
+        """Darcy's flux in each cell: the vector that best fits its edges' flows.
 
         `tensors` are those of a conduction that has its own.
         """
-        domain = self.domain
-        space = domain.remember("vectors", lambda: fem.functionspace(domain.mesh, ("DG", 0, (domain.dim,))))
-        flux, tensors = fem.Function(space, name="flux"), self.tensors if tensors is None else tensors
+        domain, tensors = self.domain, self.tensors if tensors is None else tensors
+        flux = np.empty((len(domain.cells), domain.dim))
         for cells, fit in self._fits(law):
             gradient = fit(nodal)
             if tensors is not None:
@@ -391,8 +391,8 @@ class Medium:
             else:
                 gradient[:, :-1] *= self._ratios[cells, None]
                 gradient *= 1.0 if self.factor is None else self.factor[cells, None]
-            flux.x.array.reshape(-1, domain.dim)[space.dofmap.list[cells, 0]] = -gradient
-        return flux
+            flux[cells] = -gradient
+        return PlainField(domain, "flux", flux)
 
     def _fits(self, law: EdgeLaw) -> Iterable[tuple[slice, Callable[[Nodal], Array]]]:
         """For a few cells at a time, which spares memory. Those of a small mesh are kept."""

@@ -164,6 +164,7 @@ class SoilProblem(Problem):
             flow=flow,
             darcy=term,
             flux=flux,
+            flux_field=flux if darcy else partial(medium.plain_flux, law=law),
             probes=Probes(medium, given.probes),
             fields=fields,
             start=start,

@@ -16,6 +16,7 @@ from rootfem.models.run.moisture import Moisture, sampling_interval
 from rootfem.models.run.refinement import Refinement, StepTimes
 from rootfem.models.run.result import Result, spread_out
 from rootfem.processes.base import ErrorEstimate, Process, Schedule, find, overriding
+from rootfem.scheme.plain_field import as_functions
 from rootfem.solve.stepper import Stepper
 from rootfem.tabular import TIME, Array, Grid, Quantities, Summary, Table
 
@@ -189,7 +190,7 @@ class Run:
         return self._fields[1]
 
     def fields(self) -> dict[str, Any]:
-        return self.problem.shown(self._merged("fields"))
+        return self.problem.shown(as_functions(self._merged("fields")))
 
     def grids(self) -> dict[str, Grid]:
         return self._merged("grids", self.computed_fields())
@@ -212,7 +213,7 @@ class Run:
 
     def result(self) -> Result:
         fields = self.computed_fields()
-        grids, shown = self._merged("grids", fields), self.problem.shown(fields)
+        grids, shown = self._merged("grids", fields), self.problem.shown(as_functions(fields))
         if not self.schedule.until:
             return Result(self.summary(), tables=self.tables(), fields=shown, grids=lambda: grids)
         if self._history is None:

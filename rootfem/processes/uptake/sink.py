@@ -17,6 +17,7 @@ from rootfem.processes.uptake.salt import Salt
 from rootfem.scheme.accounts import Account
 from rootfem.scheme.builder import SystemBuilder
 from rootfem.scheme.laws import HEAD, STRESS
+from rootfem.scheme.plain_field import PlainField
 from rootfem.scheme.quadrature import Quadrature
 from rootfem.scheme.stress import add_stress, set_stress, stress_kinks
 from rootfem.solve.laws import Curve, Nodal
@@ -87,7 +88,7 @@ class Uptake(Process):
     def fields(self, run: RunState) -> dict[str, Any]:
         medium, owned = self.medium, self.medium.domain.owned
         taken = self.taken(run.stepper.now.nodal, run.time)[:owned]
-        return {"sink": medium.function("sink", taken / medium.volume[:owned])}
+        return {"sink": PlainField(medium.domain, "sink", taken / medium.volume[:owned])}
 
 
 class Sink(Uptake):

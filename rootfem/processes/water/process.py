@@ -12,6 +12,7 @@ from rootfem.processes.water.balance import Balance
 from rootfem.scheme.boundaries import EVAPORATION, POTENTIAL_EVAPORATION, RAIN, RUNOFF
 from rootfem.scheme.grids import FIELD_DIMENSIONS, gather_field, is_in_cells, soil_grid
 from rootfem.scheme.laws import HEAD
+from rootfem.scheme.plain_field import PlainField
 from rootfem.scheme.sampling import PlaceMeans
 from rootfem.solve.laws import Nodal
 from rootfem.tabular import LENGTH, NONE, Array, Columns, Grid, Quantities, Summary
@@ -65,9 +66,9 @@ class WaterOutput(Process):
     def fields(self, run: RunState) -> dict[str, Any]:
         medium, nodal = self._soil.medium, run.stepper.now.nodal
         return {
-            "head": medium.function("head", medium.heads(nodal)),
-            "water_content": medium.function("water_content", medium.water_contents(nodal)),
-            "flux": self._soil.flux(nodal),
+            "head": PlainField(medium.domain, "head", medium.heads(nodal)),
+            "water_content": PlainField(medium.domain, "water_content", medium.water_contents(nodal)),
+            "flux": self._soil.flux_field(nodal),
         }
 
     def _find_places(self, moves: int) -> tuple[Array, Array, Array, Array]:
