@@ -33,6 +33,14 @@ class Block:
         return cls(IndexMap(comm, 0, np.arange(count), np.zeros(count, np.int32), 1), np.arange(0))
 
     @classmethod
+    def dealt(cls, comm: Any, owners: Array) -> tuple["Block", Array]:
+        """Unknowns that every rank sees, with these `owners`; and each one's place in the local numbers."""
+        numbers = np.argsort(np.argsort(owners, kind="stable"))
+        own, others = np.flatnonzero(owners == comm.rank), np.flatnonzero(owners != comm.rank)
+        index_map = IndexMap(comm, len(own), numbers[others], owners[others].astype(np.int32), 1)
+        return cls(index_map, own), np.argsort(np.r_[own, others])
+
+    @classmethod
     def private(cls, comm: Any, ids: Array) -> "Block":
         """Unknowns that only their own rank sees."""
         return cls(IndexMap(comm, len(ids)), ids)

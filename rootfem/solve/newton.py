@@ -19,6 +19,7 @@ from petsc4py import PETSc
 
 from rootfem.errors import InputError, warn
 from rootfem.solve.linear.elimination import Elimination
+from rootfem.solve.linear.trees import SharedTrees
 from rootfem.solve.linear.unassembled import Unassembled, WholeJacobian
 from rootfem.solve.native.library import Struct, doubles, interface, library, member
 from rootfem.solve.system import System
@@ -65,9 +66,9 @@ def _linear_solvers(
         exact = {"ksp_type": "preonly"}
         if whole:
             exact |= {"pc_type": "lu"} | ({"pc_factor_mat_solver_type": "mumps"} if comm.size > 1 else {})
-        else:  # the reverse of a breadth-first order eliminates trees from their tips, in linear time
+        else:  # on several ranks, SharedTrees takes its place
             trees = {"pc_type": "lu", "pc_factor_mat_ordering_type": "rcm", "pc_factor_zeropivot": 1e-100}
-            exact |= {"pc_type": "bjacobi"} | {f"sub_{key}": value for key, value in trees.items()}
+            exact |= trees if comm.size == 1 else {}
             lu |= krylov | {"ksp_type": "gmres", "ksp_gmres_restart": 150}
         lu |= {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"} if unknowns >= 5000 else {}
         preconditioners = [
@@ -128,7 +129,7 @@ class Newton:
     """Solves a prepared System. `options` are PETSc's, without a prefix, and override the defaults.
 
     An iterative linear solver factorises the block of `exact_rows` in full, and the rest incompletely. With
-    `unassembled` terms, that block must be trees on one rank.
+    `unassembled` terms, that block must be trees.
     """
 
     iterations = member("iterations")
@@ -224,6 +225,11 @@ class Newton:
             bulk = np.setdiff1d(self._layout.global_index[: self._layout.owned], self._exact)
             sets = [PETSc.IS().createGeneral(rows, self._layout.comm) for rows in (bulk, self._exact)]
             snes.ksp.pc.setFieldSplitIS(("bulk", sets[0]), ("exact", sets[1]))
+            shared = self._whole is not self._matrix and self._layout.comm.size > 1
+            if shared and not any(key.startswith("fieldsplit_exact") for key in self._options):
+                exact = snes.ksp.pc.getFieldSplitSubKSP()[1].pc
+                exact.setType("python")
+                exact.setPythonContext(SharedTrees())
         self._set_up = False
 
     @contextmanager

@@ -1,6 +1,7 @@
 """The equations that join the soil to the xylem of its plants."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from rootfem.processes.base import Plan, SoilView, SoilWater
 from rootfem.processes.root_system.contact import contact
 from rootfem.processes.root_system.crowding import Crowding
 from rootfem.processes.root_system.forest import Forest, PlantedRoots
+from rootfem.processes.root_system.partition import node_owners
 from rootfem.processes.uptake.collar import withdraw
 from rootfem.processes.uptake.sink import POTENTIAL_TRANSPIRATION, TRANSPIRATION, Uptake
 from rootfem.scheme.boundaries import holding_head
@@ -28,6 +30,14 @@ def by_name(roots: Any) -> Mapping[str, RootNetwork]:
     return roots if isinstance(roots, Mapping) and roots else {"": roots}
 
 
+def _in_the_root(point: Array) -> str:
+    return "in the root at x = {:.4g}, y = {:.4g}, z = {:.4g} cm".format(*point)
+
+
+def _own_part(scale: Callable[[], Array], own: Array, stage: Stage) -> Array:
+    return scale()[own]
+
+
 def _refuse_change() -> None:
     raise InputError(
         "conductivity_factor",
@@ -39,9 +49,9 @@ def _refuse_change() -> None:
 class Network(Uptake):
     """Water passes from the soil's nodes to a sleeve of soil around each wall, and on to the xylem.
 
-    With Q the flow into a sleeve, and q = κ (w - ψ) that through its wall, whose head is w:
-    Φ(sleeve) = W Φ - f C Q and Φ(w) = Φ(sleeve) - (1 - f) C q. `near_field` explains W and C, and
-    `contact` the sleeves. Rank 0 owns Q, the sleeves, w, and the head ψ at the xylem's nodes.
+    With Q the flow into a sleeve, and q = κ (w - ψ) that through its wall, whose head is w: Φ(sleeve) = W Φ -
+    f C Q and Φ(w) = Φ(sleeve) - (1 - f) C q. `near_field` explains W and C, and `contact` the sleeves. ψ is
+    the head at the xylem's nodes. Each rank owns the Q, sleeves, w and ψ of some branches, and sees all.
     """
 
     follows_motion = False
@@ -62,8 +72,12 @@ class Network(Uptake):
         self.contact = contact(medium, self.forest)
         self._wall_lengths = self._by_wall(self.forest.lengths)
         self._collars: dict[str, Withdrawal] = {}
-        counts = dict.fromkeys(self.exact_blocks, len(self._wall_lengths)) | {"xylem": len(self.forest.nodes)}
-        return {name: Block.shared(self.comm, count) for name, count in counts.items()}
+        owners = node_owners(self.forest, self.comm.size)
+        last_pieces = np.zeros(len(self._wall_lengths), int)
+        last_pieces[self.contact.wall_of] = np.arange(len(self.contact.wall_of))
+        walls = Block.dealt(self.comm, owners[self.forest.ends[last_pieces, 1]])
+        self._blocks = dict.fromkeys(self.exact_blocks, walls) | {"xylem": Block.dealt(self.comm, owners)}
+        return {name: block for name, (block, _) in self._blocks.items()}
 
     def _by_wall(self, values: Array) -> Array:
         return np.bincount(self.contact.wall_of, values)
@@ -80,7 +94,7 @@ class Network(Uptake):
         builder.exact_blocks = self.exact_blocks
         soil.medium.on_change.append(_refuse_change)
         self._supplies, self._sleeves, self._walls, self._nodes = (
-            builder.layout.index[b] for b in self.exact_blocks
+            builder.layout.index[name][places] for name, (_, places) in self._blocks.items()
         )
         builder.laws.attach(np.r_[self._supplies, self._nodes], Curve.identity())
         leak = float(np.mean(self._through / forest.lengths)) / (2 * np.pi) or 1e-6
@@ -88,11 +102,10 @@ class Network(Uptake):
             inside = self.contact.materials == m
             builder.laws.attach(self._walls[inside], curves.for_wall([m], leak)[0])
             builder.laws.attach(self._sleeves[inside], curves.for_soil([m], gravity=False)[0])
-        builder.places["xylem"] = lambda k: "in the root at x = {:.4g}, y = {:.4g}, z = {:.4g} cm".format(
-            *forest.nodes[k]
-        )
-        builder.places["wall"] = lambda k: builder.places["xylem"](
-            forest.ends[self.contact.wall_of == k, 1][0]
+        nodes, walls = (self._blocks[name][0].ids for name in ("xylem", "wall"))
+        builder.places["xylem"] = lambda k: _in_the_root(forest.nodes[nodes[k]])
+        builder.places["wall"] = lambda k: _in_the_root(
+            forest.nodes[forest.ends[self.contact.wall_of == walls[k], 1][0]]
         )
         builder.places["supply"] = builder.places["sleeve"] = builder.places["wall"]
         if forest.growing:
@@ -109,8 +122,7 @@ class Network(Uptake):
                 between.tocsr(), outer, self._supplies, self._walls, lambda: self._inflows, forest.growing
             )
         )
-        if self.comm.rank == 0:
-            self._add_root_terms(outer, scale * c.itself / c.factors)
+        self._add_root_terms(outer, scale * c.itself / c.factors)
         for plant in forest.plants:
             self._add_collar(plant)
         if self._collars:
@@ -119,7 +131,8 @@ class Network(Uptake):
 
     def _add_collar(self, plant: PlantedRoots) -> None:
         builder, roots = self.builder, plant.xylem.roots
-        collar = builder.layout.own("xylem")[plant.nodes][:1]
+        collar = self._nodes[plant.nodes][:1]
+        collar = collar[collar < builder.layout.owned]
         if roots.collar_head is not None:
             head = builder.follow(f"{plant.field}.collar_head", roots.collar_head)
             builder.conditions.append(Fixed(collar, holding_head(builder, collar, head), None))
@@ -149,13 +162,16 @@ class Network(Uptake):
         return sparse.csr_array((weights, places), (len(self._walls), self.builder.layout.size))
 
     def _add(
-        self, rows: Array, sites: Array, field: int, weights: Any, scale: Any, account: Any = None
+        self, rows: Array, sites: Array, field: int, weights: Any, scale: Any = None, account: Any = None
     ) -> None:
-        """A linear term, whose weights are multiplied by `scale()` anew if the plant grows."""
-        if self.forest.growing:
-            self.builder.terms.append(Linear(rows, sites, field, weights, lambda stage: scale(), account))
-        else:
-            self.builder.terms.append(Linear(rows, sites, field, weights * scale(), None, account))
+        """A linear term in the own rows. Its weights are multiplied by `scale()`, anew if a plant grows."""
+        own = np.flatnonzero(rows < self.builder.layout.owned)
+        weights, factor = np.broadcast_to(weights, len(rows))[own], None
+        if scale and self.forest.growing:
+            factor = partial(_own_part, scale, own)
+        elif scale:
+            weights = weights * scale()[own]
+        self.builder.terms.append(Linear(rows[own], sites[own], field, weights, factor, account))
 
     def _add_inflow(self, rows: Array, walls: Array, weights: Array, account: Any = None) -> None:
         """Add weight × the inflow through a wall to a row, for each entry."""
@@ -192,18 +208,19 @@ class Network(Uptake):
         builder, forest, wall_of = self.builder, self.forest, self.contact.wall_of
         supplies, sleeves, walls, nodes = self._supplies, self._sleeves, self._walls, self._nodes
         scale = 2 * np.pi * self._wall_lengths
-        builder.terms.append(Linear(supplies, sleeves, POTENTIAL, scale))
-        builder.terms.append(Linear(supplies, supplies, HEAD, outer * resistance))
+        self._add(supplies, sleeves, POTENTIAL, scale)
+        self._add(supplies, supplies, HEAD, outer * resistance)
 
-        builder.volumes[sleeves], builder.counted[sleeves] = self.contact.sleeves, True
-        builder.storage.append(Linear(sleeves, sleeves, THETA, self.contact.sleeves))
-        builder.terms.append(Linear(sleeves, supplies, HEAD, -1.0))
+        mine, my_nodes = self._blocks["sleeve"][0].ids, self._blocks["xylem"][0].ids
+        builder.volumes[sleeves[mine]], builder.counted[sleeves[mine]] = self.contact.sleeves[mine], True
+        builder.storage.append(Linear(sleeves[mine], sleeves[mine], THETA, self.contact.sleeves[mine]))
+        self._add(sleeves, supplies, HEAD, -1.0)
         for number, plant in enumerate(forest.plants):
             own = np.unique(wall_of[forest.owner == number])
             self._add_inflow(sleeves[own], own, np.ones(len(own)), TRANSPIRATION.at(plant.name))
 
         # The head of a sleeve drops out of its own row when it is full, or steady.
-        builder.terms.append(Pivots(sleeves, POTENTIAL, scale))
+        builder.terms.append(Pivots(sleeves[mine], POTENTIAL, scale[mine]))
 
         self._add(walls, walls, POTENTIAL, 1.0, self._open)
         self._add(walls, sleeves, POTENTIAL, -1.0, self._open)
@@ -216,7 +233,7 @@ class Network(Uptake):
 
         rows, columns = self._operators[:2]
         self._add(nodes[rows], nodes[columns], HEAD, 1.0, lambda: self._operators[2])
-        self.builder.terms.append(Source(nodes, 1.0, lambda stage: self._operators[3]))
+        self.builder.terms.append(Source(nodes[my_nodes], 1.0, lambda stage: self._operators[3][my_nodes]))
         for end in nodes[forest.ends.T]:
             self._add(end, end, HEAD, 0.5, lambda: self._through)
             self._add(end, walls[wall_of], HEAD, -0.5, lambda: self._through)
@@ -226,9 +243,10 @@ class Network(Uptake):
         builder, c, s = self.builder, self.contact, soil.start
         heads = builder.laws.evaluate(builder.layout.spread(s)).values[HEAD, self._sites]
         walls = self.comm.allreduce(np.bincount(c.walls, c.weights * heads, len(self._walls)).astype(float))
-        if self.comm.rank == 0:
-            s[self._walls] = builder.laws.unknown_at(self._walls, walls)
-            s[self._sleeves] = builder.laws.unknown_at(self._sleeves, walls)
-            s[self._nodes] = walls.mean()
-            for end in self.forest.ends.T:
-                s[self._nodes[end]] = walls[c.wall_of]
+        local = builder.layout.spread(s)
+        local[self._walls] = builder.laws.unknown_at(self._walls, walls)
+        local[self._sleeves] = builder.laws.unknown_at(self._sleeves, walls)
+        local[self._nodes] = walls.mean()
+        for end in self.forest.ends.T:
+            local[self._nodes[end]] = walls[c.wall_of]
+        s[:] = local[: len(s)]

@@ -41,7 +41,7 @@ class ReportedNetwork(Network):
         for k, (plant, head) in enumerate(zip(self.forest.plants, heads, strict=True)):
             if plant.name:
                 tracked[f"lowest_{k}"] = min(head, tracked.get(f"lowest_{k}", head))
-                if plant.name in self._collars and self.comm.bcast(self._collars[plant.name].limited):
+                if plant.name in self._collars and self.comm.allreduce(self._collars[plant.name].limited):
                     tracked.setdefault(f"onset_{k}", run.time)
 
     def _amounts(self, run: RunState, values: Array, end: str, dimension: Dimension) -> Quantities:
