@@ -70,10 +70,10 @@ def _shapes(domain: Domain, corners: Array, points: Array) -> Array:
     corners, points = corners - corners[:, :1], points - corners[:, 0]
     places, left = np.tile(element.points.mean(axis=0), (len(points), 1)), np.arange(len(points))
     for _ in range(20):
-        mapped = np.einsum("dpn,pnx->dpx", element.tabulate(1, places[left])[..., 0], corners[left])
-        slopes = mapped[1:].transpose(1, 2, 0)
+        mapped = element.tabulate(1, places[left])[..., 0].transpose(1, 0, 2) @ corners[left]
+        slopes = mapped[:, 1:].transpose(0, 2, 1)
         slopes[np.linalg.det(slopes) == 0] = np.eye(domain.dim)  # far outside a distorted cell
-        steps = np.linalg.solve(slopes, (points[left] - mapped[0])[..., None])[..., 0]
+        steps = np.linalg.solve(slopes, (points[left] - mapped[:, 0])[..., None])[..., 0]
         places[left] = np.clip(places[left] + steps, -10, 10)
         if not len(left := left[np.abs(steps).max(axis=1) > 1e-9]):
             break

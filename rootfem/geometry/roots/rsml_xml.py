@@ -15,6 +15,7 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -56,6 +57,7 @@ class Polyline:
     """The length along its parent at which it starts."""
 
 
+@lru_cache(maxsize=256)
 def plain(name: str) -> str:
     """A tag or name without its namespace, case and punctuation."""
     return re.sub(r"[\W_]", "", name.rpartition("}")[2].lower())

@@ -137,7 +137,9 @@ def contact(medium: Medium, forest: Forest) -> Contact:
     turns = domain.periods.turns(samples.reshape(-1, 1, 3)[at.points] - domain.points[domain.cells[at.cells]])
     used = entries != 0
     parts = gather_near(
-        medium, segments, Entries(places[0][used], places[1][used], turns.reshape(-1, 3)[used], entries[used])
+        medium,
+        segments,
+        Entries(places[0][used], places[1][used], turns.reshape(-1, 3)[used], entries[used]).summed(),
     )
 
     wall_of = _join(forest, sizes, materials)

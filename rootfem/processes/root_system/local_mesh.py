@@ -22,6 +22,15 @@ class Entries(NamedTuple):
     turns: Array
     weights: Array
 
+    def summed(self) -> "Entries":
+        """With one entry for each place."""
+        columns = np.array([self.segments, self.nodes, *self.turns.T])
+        least = columns.min(axis=1, initial=0)
+        shape = columns.max(axis=1, initial=0) - least + 1
+        keys, index = np.unique(np.ravel_multi_index(columns - least[:, None], shape), return_inverse=True)
+        segments, nodes, *turns = np.unravel_index(keys, shape) + least[:, None]
+        return Entries(segments, nodes, np.transpose(turns), np.bincount(index, self.weights))
+
 
 @dataclass(frozen=True)
 class Gathered:
