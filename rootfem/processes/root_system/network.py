@@ -75,7 +75,8 @@ class Network(Uptake):
         owners = node_owners(self.forest, self.comm.size)
         last_pieces = np.zeros(len(self._wall_lengths), int)
         last_pieces[self.contact.wall_of] = np.arange(len(self.contact.wall_of))
-        walls = Block.dealt(self.comm, owners[self.forest.ends[last_pieces, 1]])
+        self._wall_owners = owners[self.forest.ends[last_pieces, 1]]
+        walls = Block.dealt(self.comm, self._wall_owners)
         self._blocks = dict.fromkeys(self.exact_blocks, walls) | {"xylem": Block.dealt(self.comm, owners)}
         return {name: block for name, (block, _) in self._blocks.items()}
 
@@ -115,11 +116,21 @@ class Network(Uptake):
         c, scale = self.contact, 2 * np.pi * self._wall_lengths
         row_sums = c.itself * self._wall_lengths + self.comm.allreduce(c.between @ self._wall_lengths)
         outer, softness = 1 / np.maximum(4 * np.pi * row_sums, 1.5), c.factors**-0.5
-        between = sparse.diags_array(scale * softness) @ c.between @ sparse.diags_array(softness)
+        own, ranks = self._blocks["wall"][0].ids, range(self.comm.size)
+        between = sparse.csr_array(
+            sparse.diags_array(scale * softness) @ c.between @ sparse.diags_array(softness)
+        )
+        first, *others = self.comm.alltoall([between[self._wall_owners == rank] for rank in ranks])
         self._inflows = self._find_inflows()
         builder.terms.append(
             Crowding(
-                between.tocsr(), outer, self._supplies, self._walls, lambda: self._inflows, forest.growing
+                sum(others, first),
+                own,
+                outer,
+                self._supplies,
+                self._walls,
+                lambda: self._inflows,
+                forest.growing,
             )
         )
         self._add_root_terms(outer, scale * c.itself / c.factors)
@@ -171,6 +182,7 @@ class Network(Uptake):
             factor = partial(_own_part, scale, own)
         elif scale:
             weights = weights * scale()[own]
+            own, weights = own[weights != 0], weights[weights != 0]
         self.builder.terms.append(Linear(rows[own], sites[own], field, weights, factor, account))
 
     def _add_inflow(self, rows: Array, walls: Array, weights: Array, account: Any = None) -> None:
@@ -198,7 +210,9 @@ class Network(Uptake):
     def _add_soil_terms(self) -> None:
         builder, medium, c = self.builder, self.medium, self.contact
         rows, self._sites = medium.nodes[c.nodes], np.array(medium.sites)[c.materials[c.walls], c.nodes]
-        builder.storage.append(Linear(rows, self._sites, THETA, -c.weights * c.sleeves[c.walls]))
+        sites, first, index = np.unique(self._sites, return_index=True, return_inverse=True)
+        lent = np.bincount(index, c.weights * c.sleeves[c.walls], len(sites))
+        builder.storage.append(Linear(rows[first], sites, THETA, -lent))
         builder.terms.append(Linear(rows, self._supplies[c.walls], HEAD, c.weights))
         scale = 2 * np.pi * self._wall_lengths[c.walls]
         builder.terms.append(Linear(self._supplies[c.walls], self._sites, POTENTIAL, -scale * c.weights))

@@ -18,7 +18,7 @@ class Unassembled(Nonlinear):
     """
 
     def add_product(self, values: Array, rows: Array) -> None:
-        """Add this rank's share of the term, at these local `values`, to the local `rows`."""
+        """Add the term, at these local `values`, to those of the owned `rows` that are never held."""
         raise NotImplementedError
 
     def entries(self) -> Sequence[Linear]:
@@ -44,8 +44,7 @@ class WholeJacobian:
     def mult(self, matrix: Any, x: Any, y: Any) -> None:
         layout = self._system.layout
         changes = layout.spread(x.array_r) * self._system.nodal.slopes[VALUE, : layout.size]
-        rows = np.zeros(layout.size)
-        for term in self._terms:
-            term.add_product(changes, rows)
         self._assembled.mult(x, y)
-        y.array += layout.collect(rows) * ~self._system.held
+        with y as rows:
+            for term in self._terms:
+                term.add_product(changes, rows)
