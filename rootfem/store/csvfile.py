@@ -78,12 +78,12 @@ def _spelled(numbers: Array) -> str:
     text = orjson.dumps(rounded.clip(-_LARGEST, _LARGEST).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
     if not np.isfinite(numbers).all():
         text = text.replace(b"null", b"").replace(orjson.dumps(_LARGEST), b"inf")
-    letters, width = np.frombuffer(text, np.uint8)[1:].copy(), numbers.shape[1]
-    letters[-1] = ord(",")
+    letters, width = np.frombuffer(text, np.uint8).copy(), numbers.shape[1]
+    letters[0], letters[-1] = 0, ord(",")  # in place of the brackets. Zeros are dropped.
     ends = np.flatnonzero(letters == ord(","))
     letters[ends[width - 1 :: width]] = ord("\n")
     whole = ends[(letters[ends - 1] == ord("0")) & (letters[ends - 2] == ord("."))]
-    letters[whole - 1] = letters[whole - 2] = 0  # which drops ".0"
+    letters[whole - 1] = letters[whole - 2] = 0
     return str(letters[letters != 0].data, "ascii")
 
 

@@ -10,10 +10,12 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+TINY = Path(__file__).with_name("tiny.py")
 
-def run(ranks):
+
+def run(ranks, script=TINY):
     mpirun = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
-    command = [mpirun, "-n", str(ranks), sys.executable, Path(__file__).with_name("tiny.py")]
+    command = [mpirun, "-n", str(ranks), sys.executable, script]
     # There may be more ranks than cores, so one that waits should give way.
     environment = os.environ | {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "1"}
     with subprocess.Popen(
