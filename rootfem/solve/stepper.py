@@ -6,6 +6,7 @@ Water is conserved to the Newton tolerance, because each account is summed with 
 import itertools
 import math
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NoReturn
 
@@ -28,6 +29,8 @@ _ALLOWED, _ALLOWED_IN_REPLAY = 1.5, 30.0
 _PRECISION = 1e-6
 """A trigger fires within this margin of its threshold, so that its time is smooth in a model's parameters."""
 _MOST_TRIES = 8
+_CREEPING = 60
+"""So many failures in a thousandth of the longest step show that a run only creeps on."""
 
 
 class Stepper:
@@ -59,6 +62,7 @@ class Stepper:
         self.event = EventSearch(lambda: event is not None and total([event()])[0] > 0, 0.02 * tolerance)
         self.steps, self._step, self._limit = 0, 0.0, math.nan
         self._stalled_at, self._stalls, self._leaps = 0.0, 0, 0
+        self._failures: deque[float] = deque(maxlen=_CREEPING)
         self._planned: list[float] = []
         for companion in self.system.companions:
             companion.start()
@@ -140,7 +144,7 @@ class Stepper:
             if self._planned[k] < limit * (1 - 1e-12):
                 limit = self._planned[k]
             self._step = limit - start
-        refused = None
+        refused, least = None, max(1e-10 * start, 1e-13)
         while True:
             longest = min(self._step, max_step, own, self.event.longest_step(start))
             end = next_time(start, min(limit, self.event.before), longest)
@@ -148,8 +152,9 @@ class Stepper:
             error = trial.attempt(self.now, end, ITERATIONS * (1 + min(failures, 9)))
             if error is None:
                 failures = 9 if self._retreat(dt, max_step) else failures + 1
+                least = 1.1e-4 * max_step if self._leaps else least  # since no shorter step has a solution
                 continue
-            shortest = dt <= 1e-10 * start or dt <= 1e-13
+            shortest = dt <= least
             for companion in self.system.companions if error <= allowed or shortest else ():
                 error = max(error, companion.error(start, end, trial.weight))
             factor = 0.9 / math.sqrt(max(error, 1e-6))
@@ -179,6 +184,11 @@ class Stepper:
         """
         if self.time > self._stalled_at + min(1e-7 * self._limit, 3 * self._stalled_at):
             self._stalled_at, self._stalls, self._leaps = self.time, 0, 0
+        self._failures.append(self.time)
+        if len(self._failures) == _CREEPING and 0 < self.time - self._failures[0] < 1e-3 * max_step:
+            self._failures.clear()  # a long step may pass the trouble, and this try does not count as a leap
+            self._step = 1e-2 * max_step
+            return True
         self._step, self._stalls = dt / 4, self._stalls + 1
         if self._step >= max(1e-12 * self.time, 1e-14) and self._stalls <= 50:
             return False

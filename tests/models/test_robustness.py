@@ -205,3 +205,14 @@ def test_salt_in_soil_that_holds_no_water_does_not_stall_the_run():
     result = problems.draw("meshes", 186, without=("winter", "management")).solve()
     closed(result)
     assert result.summary["steps"] < 2000
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1285, id="a freezing front at which every other step fails"),
+        pytest.param(1921, id="a frozen, full start that has no solution in a short step"),
+    ],
+)
+def test_a_winter_that_once_failed(seed):
+    closed(problems.draw("columns", seed).solve())
