@@ -34,7 +34,7 @@ class Elimination:
         if not 0 < matrix.size[0] <= _MOST_ROWS:
             return None
         starts, indices = matrix.getRowIJ()
-        if np.median(np.diff(starts)) > 4:
+        if np.median(np.diff(starts)) > 6:
             return None
         arrays = starts, indices, matrix.getOrdering(ordering)[0].indices
         plan = _plan(*(array.astype(np.intc).tobytes() for array in arrays))
