@@ -1,10 +1,10 @@
 """How much quicker is this checkout than release 0.1.0? Both run in turn, and the least CPU time counts.
 
     python benchmarks/ratios.py [daily] [hourly] [root-zone] [silt] [season] [sweep] [grapevine] [3-d]
-                                [case --case FILE] [--repeats 3]
+                                [case --case FILE] [--repeats 3] [--ranks 2]
 
 The release is taken from git. Both versions are byte-compiled, as an installed package is. The first run on a
-machine also compiles the forms, so use at least two repeats there.
+machine also compiles the forms, so use at least two repeats there. With `--ranks`, the wall time counts.
 """
 
 import argparse
@@ -47,7 +47,7 @@ def unpack(folder, revision):
     return old, new
 
 
-def once(package, work, members, case):
+def once(package, work, members, case, ranks):
     """CPU seconds, of `run` alone for a year and else of the whole process, and what else is worth a look."""
     python = ["env", f"PYTHONPATH={package}", "ROOTFEM_WORKERS=1", sys.executable]
     with tempfile.TemporaryDirectory() as folder:
@@ -55,10 +55,14 @@ def once(package, work, members, case):
             output = measure([*python, HERE / "years.py", work], repeats=1, cwd=folder, pin=False).output
             found = json.loads(output.splitlines()[-1])
             return found["seconds"], ", ".join(f"{total:.3f}" for total in found["totals"]) + " cm"
+        launcher = ["mpirun", "-n", ranks] if ranks else []
         timing = measure(
-            [*python, "-m", "rootfem", *commands(members, case)[work]], repeats=1, cwd=folder, pin=False
+            [*launcher, *python, "-m", "rootfem", *commands(members, case)[work]],
+            repeats=1,
+            cwd=folder,
+            pin=False,
         )
-        return timing.cpu, f"{timing.memory / 1e6:.0f} MB"
+        return timing.wall if ranks else timing.cpu, f"{timing.memory / 1e6:.0f} MB"
 
 
 def main():
@@ -68,6 +72,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--members", type=int, default=1000, help="of the sweep")
     parser.add_argument("--case", type=lambda name: Path(name).resolve(), help="the file for the work `case`")
+    parser.add_argument("--ranks", type=int, help="run the commands under mpirun")
     parser.add_argument("--against", default=RELEASE, help="a git revision")
     arguments = parser.parse_args()
     print("| Work | Then (s) | Now (s) | Ratio | Then | Now |\n|" + " --- |" * 6)
@@ -75,11 +80,11 @@ def main():
         packages = unpack(Path(folder), arguments.against)
         for work in arguments.works or [work for work in works if work != "case" or arguments.case]:
             rounds = [
-                [once(p, work, arguments.members, arguments.case) for p in packages]
+                [once(p, work, arguments.members, arguments.case, arguments.ranks) for p in packages]
                 for _ in range(arguments.repeats)
             ]
             (old, then), (new, now) = map(min, zip(*rounds, strict=True))
-            print(f"| {work} | {old:.2f} | {new:.2f} | {old / new:.1f} | {then} | {now} |", flush=True)
+            print(f"| {work} | {old:.2f} | {new:.2f} | {old / new:.2f} | {then} | {now} |", flush=True)
 
 
 if __name__ == "__main__":
