@@ -1,6 +1,7 @@
 """A whole mesh spread over the ranks as a DOLFINx mesh, and values gathered back from them."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,8 @@ class Spread:
         return np.array_equal(self.mesh.geometry.x[:, : points.shape[1]], points[self.node_ids])
 
     @classmethod
-    def made(cls, arrays: MeshArrays | None, comm: Any) -> "Spread":
+    def made(cls, arrays: MeshArrays | None, comm: Any, owners: Array | None = None) -> "Spread":
+        """Without the cells' `owners`, which all ranks must have, DOLFINx chooses them."""
         cell_type, width = comm.bcast(arrays and (arrays.cell_type, arrays.points.shape[1]))
         element = basix.ufl.element("Lagrange", UFL_CELLS[cell_type], 1, shape=(width,))
         cells, points, links = np.empty((0, element.dim // width), np.int64), np.empty((0, width)), 2
@@ -79,7 +81,10 @@ class Spread:
         links = comm.bcast(links)
         partitioner = None
         if comm.size > 1:  # without ghosts, a 1-D mesh gains false boundaries between the ranks
-            partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, links)
+            chosen = [] if owners is None else [partial(_destinations, owners)]
+            partitioner = dolfinx.mesh.create_cell_partitioner(
+                *chosen, dolfinx.mesh.GhostMode.shared_facet, links
+            )
         mesh = dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(element), points, partitioner, links)
         return cls(mesh, mesh.geometry.input_global_indices, mesh.topology.original_cell_index)
 
@@ -92,7 +97,7 @@ class Spread:
         twins = first_twins(arrays)
         kept, number = np.unique(twins, return_inverse=True)
         merged = replace(arrays, points=arrays.points[kept], cells=number[arrays.cells])
-        closed = cls.made(merged if comm.rank == 0 else None, comm)
+        closed = cls.made(merged if comm.rank == 0 else None, comm, _slices(arrays, comm.size))
         corners = reordered(arrays.cell_type, arrays.cells)[closed.cell_ids]
         nodes, dofmap = np.unique(corners, return_inverse=True)
         geometry = dolfinx.mesh.create_geometry(
@@ -107,6 +112,34 @@ class Spread:
             ufl.Mesh(closed.mesh.ufl_domain().ufl_coordinate_element()),
         )
         return cls(mesh, nodes, np.array(closed.cell_ids), twins=twins)
+
+
+def _slices(arrays: MeshArrays, ranks: int) -> Array | None:
+    """The owners of cells in upright slices, unless those would be thin.
+
+    The shortest cut through a periodic soil is level, which would give one rank most of the roots.
+    """
+    across = arrays.points[:, :-1]
+    if ranks == 1 or not across.shape[1]:
+        return None
+    along = across[:, np.ptp(across, axis=0).argmax()][arrays.cells]
+    if np.ptp(along) < 4 * ranks * np.median(np.ptp(along, axis=1)):
+        return None
+    return np.argsort(np.argsort(along.mean(axis=1), kind="stable")) * ranks // len(along)
+
+
+def _destinations(owners: Array, comm: Any, parts: int, neighbours: Any, ghosting: bool) -> Any:
+    """For each of rank 0's cells, its owner and then those of its neighbours."""
+    cells = np.arange(neighbours.num_nodes)
+    beside = np.repeat(cells, np.diff(neighbours.offsets))
+    keys = np.unique(
+        np.r_[cells * parts, beside * parts + (owners[neighbours.array] - owners[beside]) % parts]
+    )
+    ranks, starts = (
+        (owners[keys // parts] + keys) % parts,
+        np.searchsorted(keys, np.arange(len(cells) + 1) * parts),
+    )
+    return dolfinx.cpp.graph.AdjacencyList_int32(ranks.astype(np.int32), starts.astype(np.int32))
 
 
 def gather_by_id(comm: Any, ids: Array, values: Array) -> Array:
