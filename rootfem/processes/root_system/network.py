@@ -72,10 +72,12 @@ class Network(Uptake):
         self.contact = contact(medium, self.forest)
         self._wall_lengths = self._by_wall(self.forest.lengths)
         self._collars: dict[str, Withdrawal] = {}
-        owners = node_owners(self.forest, self.comm.size)
         last_pieces = np.zeros(len(self._wall_lengths), int)
         last_pieces[self.contact.wall_of] = np.arange(len(self.contact.wall_of))
-        self._wall_owners = owners[self.forest.ends[last_pieces, 1]]
+        tips = self.forest.ends[last_pieces, 1]
+        unknowns = 1 + 3 * np.bincount(tips, minlength=len(self.forest.nodes))
+        owners = node_owners(self.forest, self.comm.size, unknowns)
+        self._wall_owners = owners[tips]
         walls = Block.dealt(self.comm, self._wall_owners)
         self._blocks = dict.fromkeys(self.exact_blocks, walls) | {"xylem": Block.dealt(self.comm, owners)}
         return {name: block for name, (block, _) in self._blocks.items()}

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The mesh:rootfem.errors.RootfemW
 @pytest.mark.parametrize(("plants", "ranks"), [(1, 2), (1, 4), (7, 2)])
 def test_the_ranks_get_even_shares_with_few_cuts(plants, ranks):
     forest = Forest(cell(), {str(seed): plant(seed) for seed in range(plants)})
-    owners = node_owners(forest, ranks)
+    owners = node_owners(forest, ranks, np.ones(len(forest.nodes)))
     upper, lower = owners[forest.segments].T
     assert np.bincount(owners).max() < 1.25 * len(owners) / ranks
     assert len(set(forest.segments[upper != lower, 0])) <= 3 * ranks
