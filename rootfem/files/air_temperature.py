@@ -1,7 +1,7 @@
 """The air's temperature from a table of weather, for snow, heat and degree-days.
 
 It is the column of the mean, or where that has no value, the mean of the highest and the lowest. Gaps of up
-to ten days are interpolated, with a warning.
+to ten days are interpolated, with a warning. One extreme alone is refused, if it is cold enough for snow.
 """
 
 import numpy as np
@@ -15,12 +15,15 @@ from rootfem.tabular import Array
 
 _LONGEST_GAP = 10.0
 _EXTREMES = ("max_temperature", "min_temperature")
+_MAY_SNOW = (10.0, 0.0)
+"""In °C, for each of those."""
 
 
 def air_temperature(series: Series) -> Means | None:
     """None if the table has none."""
     names = [*["temperature"] * series.has("temperature"), *_EXTREMES * all(map(series.has, _EXTREMES))]
     if not names:
+        _check_lone_extreme(series)
         return None
     try:
         table = series.table(_whole(series, names))
@@ -29,6 +32,17 @@ def air_temperature(series: Series) -> Means | None:
         advice = f" Snow and heat need the temperature. To go without, set columns = {{ {left_out} }}."
         raise InputError(error.field, error.cause + advice) from None
     return Means(table.times, table.values, start=table.start)
+
+
+def _check_lone_extreme(series: Series) -> None:
+    for name, other, limit in zip(_EXTREMES, reversed(_EXTREMES), _MAY_SNOW, strict=True):
+        if series.has(name) and np.any(measured(series, name, optional=True)[series.line.needed] < limit):
+            raise InputError(
+                series.cells.path,
+                f"has a {name} at which it may snow, but no {other} and no mean temperature. Add one, or to "
+                "go "
+                f'without snow, set columns = {{ {name} = "" }}.',
+            )
 
 
 def _whole(series: Series, names: list[str]) -> Array:
