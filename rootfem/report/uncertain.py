@@ -163,8 +163,8 @@ def uncertain_page(result: Any, title: str) -> tuple[str, dict[str, bytes]]:
     for heading, draw in (
         ("The keys, ranked", rankings),
         ("In time", bands),
-        ("Each total's distribution", distributions),
         ("Predicted and measured", predictions),
+        ("Each total's distribution", distributions),
     ):
         parts.append(markup.section(heading, gallery(partial(draw, result), pictures)))
     return markup.document(title, parts), pictures
