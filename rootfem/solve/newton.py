@@ -63,7 +63,7 @@ def _linear_solvers(
     }
     preconditioners: list[dict[str, Any]] = [ilu, multigrid]
     if split:
-        exact = {"ksp_type": "preonly"}
+        exact: dict[str, Any] = {"ksp_type": "preonly"}
         if whole:
             exact |= {"pc_type": "lu"} | ({"pc_factor_mat_solver_type": "mumps"} if comm.size > 1 else {})
         else:  # on several ranks, SharedTrees takes its place
