@@ -118,8 +118,14 @@ class NodalLaws:
         self.memory = memory
         self._struct.set(memory=memory.struct, recall=memory.recall)
 
-    def couple(self, struct: Struct, amend: Any, steer: Any, sites: Array, unknowns: Array) -> None:
-        """Let the C function `amend` make the fields of each of these sites depend on a second unknown."""
+    def couple(
+        self, struct: Struct, amend: Any, steer: Any, sites: Array, unknowns: Array, own: Array
+    ) -> None:
+        """Let the C function `amend` make the fields of each of these sites depend on a second unknown.
+
+        Its `own` sites, which follow one another, are not looked up. What it does not write there is 0.
+        """
+        self._struct.c.amended = (own[0], own[-1] + 1) if len(own) else (0, 0)
         self._second, self._table = (sites, unknowns), None
         self._struct.set(coupling=struct, amend=amend, steer=steer)
 
@@ -195,7 +201,7 @@ class NodalLaws:
             values[STORED] -= np.cumsum((added * widths)[::-1])[::-1]
             slopes[STORED] += added
             gauges[start:end] = np.vstack([curve.gauges[:, :-1], np.diff(curve.gauges) / widths]).T
-        rest = np.empty((FIELDS + 2, self.sites))
+        rest = np.zeros((FIELDS + 2, self.sites))
         self._shared = rest[:FIELDS], rest[-2], rest[-1]
         self._struct.set(
             node=self.node_of,
@@ -217,6 +223,6 @@ class NodalLaws:
     def evaluate(self, s: Array) -> Nodal:
         assert len(s) == self.nodes
         laws = self.struct.c
-        nodal = Nodal(s, np.empty((FIELDS, self.sites)), *self._shared)
+        nodal = Nodal(s, np.zeros((FIELDS, self.sites)), *self._shared)
         library().evaluate(laws, nodal.pointer())
         return nodal

@@ -158,7 +158,7 @@ class Newton:
         places = _allocate(self._matrix, system)
         coupled, thin = direct and len(layout.blocks) > 1, None
         if direct and layout.comm.size == 1 and not options:
-            thin = Elimination.of(self._matrix, "qmd" if coupled else "nd")
+            thin = Elimination.of(self._matrix, "qmd" if coupled else "nd", system.apart)
         self._matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self._matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
         self._x, self._f = self._matrix.createVecs()

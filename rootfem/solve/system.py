@@ -60,6 +60,7 @@ class System:
         self.stage, self.least_value = Stage(0.0), least_value
         self.layout, self.laws, self.conditions, self.companions = layout, laws, conditions, companions
         self.volumes, self.counted, self.describe = volumes, counted.astype(float), describe
+        self.apart = np.zeros(layout.owned, dtype=bool) if apart is None else apart
         self.volume = float(layout.sum([volumes.dot(self.counted)])[0])
         self._before_stage, self._storage = before_stage, storage
         sources = [term for term in terms if isinstance(term, Source)]
@@ -129,7 +130,7 @@ class System:
             storage=water,
             rates=self._rates,
             held=self.held,
-            apart=np.zeros(layout.owned, dtype=bool) if apart is None else apart,
+            apart=self.apart,
         )
         self._c, self._library = self.struct.c, library()
         if self._in_python:

@@ -46,6 +46,24 @@ def test_elimination_solves_a_thin_matrix_in_one_iteration(seed):
     assert (newton.snes, newton.iterations) == (None, 1)
 
 
+@pytest.mark.parametrize("feedback", [0.0, 1.0])
+@pytest.mark.parametrize("seed", range(4))
+def test_rows_that_follow_are_factorised_apart_unless_they_act_back(seed, feedback):
+    random = np.random.default_rng(seed)
+    count = random.integers(2, 20)
+    chain = np.eye(count, k=1) + np.eye(count) + np.eye(count, k=-1)
+    matrix = np.block([[chain, feedback * np.eye(count)], [chain, chain]])
+    matrix, load = matrix * random.normal(size=matrix.shape), random.normal(size=2 * count)
+    np.fill_diagonal(matrix, np.abs(matrix).sum(axis=1) + 1)
+    builder = linear_problem(matrix, load)
+    builder.terms.append(Linear(np.arange(count), count + np.arange(count), HEAD, np.zeros(count)))
+    builder.apart[count:] = True
+    newton = builder.solver(direct=True, options=None)
+    assert solved(builder, newton) == approx(np.linalg.solve(matrix, load), rel=1e-10)
+    assert (newton.snes, newton.iterations) == (None, 1)
+    assert newton.struct.c.thin.one_way == (not feedback)
+
+
 def test_a_singular_matrix_has_no_solution():
     assert solved(linear_problem(np.ones((2, 2)), np.array([1.0, 2.0]))) is None
 

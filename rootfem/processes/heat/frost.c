@@ -138,8 +138,11 @@ void freeze(void *data, Nodal *nodal) {
     } else {
       f->liquids[2 * n].value = NAN;
       nodal->floor[t] = held ? y : onset - PAST_ONSET, nodal->ceiling[t] = held ? y : INFINITY;
-      for (int k = f->first[n]; k < f->first[n + 1]; k++) 
-        f->frozen[k] = 0, put(f, nodal, THETA, f->liquid[k], get(f, nodal, THETA, f->site[k]));
+      AT(nodal->values, ICE, t) = AT(nodal->slopes, ICE, t) = 0;
+      for (int k = f->first[n]; k < f->first[n + 1]; k++) {
+        f->frozen[k] = 0;
+        if (f->liquid[k] != f->site[k]) put(f, nodal, THETA, f->liquid[k], get(f, nodal, THETA, f->site[k]));
+      }
     }
     put(f, nodal, TEMPERATURE, t, swapped(temperature));
     for (int k = f->first[n]; f->viscous && k < f->first[n + 1]; k++)

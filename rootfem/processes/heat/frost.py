@@ -80,7 +80,8 @@ class Frost:
         )
         seconds = np.r_[self.rows[nodes], self.rows[nodes], medium.nodes]
         amend, steer = (interface().addressof(library(), name) for name in ("freeze", "steer"))
-        laws.couple(self.struct, amend, steer, np.r_[sites, laws.liquid_of[sites], self.rows], seconds)
+        coupled = np.r_[sites, laws.liquid_of[sites], self.rows]
+        laws.couple(self.struct, amend, steer, coupled, seconds, soil.builder.layout.own("heat"))
         self._laws, self._layout = laws, soil.builder.layout
 
     def set_temperatures(self, start: Array, temperatures: Array) -> None:

@@ -14,7 +14,7 @@ void prepare_heat(Heat *h, double start, double inner, int pinned) {
   for (size_t n = 0; n < h->own && !h->steady; n++) cold |= h->now.temperature[n] < 0;
   for (size_t p = 0; p < h->ports; p++) cold |= h->outer[p] < 0;
   f->careful = 0, f->freezes = h->may_freeze && total_of_ranks(h->system->layout, cold);
-  h->weights[0] = start, h->weights[1] = inner, h->pinned = pinned;
+  h->weights[0] = start / h->system->span, h->weights[1] = inner / h->system->span, h->pinned = pinned;
   for (size_t p = 0; p < h->ports; p++) f->given[f->heat[h->port_node[p]]] = NAN;
   for (size_t p = 0; p < h->ports; p++)
     if (h->transfer[p] == INFINITY) f->given[f->heat[h->port_node[p]]] = h->outer[p];
@@ -48,7 +48,7 @@ void measure_heat(Heat *h, Content *c) {
 }
 
 static inline double rate_of(const Heat *h, double value, double start, double inner) {
-  return (h->weights[0] * (value - start) + h->weights[1] * (value - inner)) / h->system->span;
+  return h->weights[0] * (value - start) + h->weights[1] * (value - inner);
 }
 
 /* Finds the water's flows, and what each node takes in from beyond the soil, which it leaves in `work`. That water has
@@ -81,12 +81,12 @@ static void follow_the_water(Heat *h, const Nodal *nodal) {
 }
 
 /* Adds conduction and advection to `left`. An edge's Jacobian is by row, then by end, and then by heat and water. */
-static void add_edges(Heat *h, const Nodal *nodal, double *jacobian) {
+__attribute__((always_inline)) static inline void add_edges(Heat *h, const Nodal *nodal, double *restrict jacobian,
+                                                            const int crossed) {
   const Frost *f = h->frost;
   const size_t sites = nodal->sites, edges = h->edges, count = h->flow->edges;
   const double *temperature = nodal->values + TEMPERATURE * sites, *by_y = nodal->slopes + TEMPERATURE * sites;
   const double *by_s = f->laws->cross + TEMPERATURE * sites;
-  const int crossed = f->laws->crossed;
   for (size_t e = 0; e < edges; e++, jacobian += 8) {
     const int ends[] = {f->heat[h->ends[e]], f->heat[h->ends[edges + e]]}, w = h->flowing[e];
     const double flow = w < 0 ? 0 : h->flows[w], fall = temperature[ends[0]] - temperature[ends[1]];
@@ -103,8 +103,8 @@ static void add_edges(Heat *h, const Nodal *nodal, double *jacobian) {
       const double flow_by_y = w < 0 || !crossed ? 0 : h->by_heat[end * count + w];
       for (int row = 0; row < 2; row++) {
         const double sign = row ? -1 : 1, excess = by_flow - h->reference[ends[row]];
-        jacobian[4 * row + 2 * end] = sign * (by_temperature * by_y[ends[end]] + excess * flow_by_y);
-        jacobian[4 * row + 2 * end + 1] = sign * (by_temperature * by_s[ends[end]] + excess * flow_by_s);
+        jacobian[4 * row + 2 * end] = sign * (by_temperature * by_y[ends[end]] + (crossed ? excess * flow_by_y : 0));
+        jacobian[4 * row + 2 * end + 1] = sign * ((crossed ? by_temperature * by_s[ends[end]] : 0) + excess * flow_by_s);
       }
     }
   }
@@ -115,7 +115,7 @@ static void add_nodes(Heat *h, const Nodal *nodal, double *jacobian) {
   const Frost *f = h->frost;
   const System *system = h->system;
   const size_t sites = nodal->sites;
-  const double per_day = (h->weights[0] + h->weights[1]) / system->span, *slopes = nodal->slopes, *cross = f->laws->cross;
+  const double per_day = h->weights[0] + h->weights[1], *slopes = nodal->slopes, *cross = f->laws->cross;
   memset(h->rates, 0, h->lines * sizeof *h->rates);
   for (size_t n = 0; n < h->own; n++) {
     const int t = f->heat[n];
@@ -173,7 +173,7 @@ double heat_flow(void *data, const Nodal *nodal, double *residual, double *jacob
     measure_heat(h, &h->last);
     follow_the_water(h, nodal);
     memset(h->left, 0, system->layout->size * sizeof *h->left);
-    add_edges(h, nodal, jacobian);
+    if (f->laws->crossed) add_edges(h, nodal, jacobian, 1); else add_edges(h, nodal, jacobian, 0);
     collect(system->layout, h->left);
     add_nodes(h, nodal, jacobian + 8 * h->edges);
     system->unsolved |= !is_solved(h);

@@ -7,8 +7,16 @@
 typedef struct {
   size_t rows;
   int *order, *pivots, *degrees, *others, *lower, *upper, *targets;
+} Operations;
+
+/* If the rows fall into `leading` and `following` ones, `backward` has the places of the former's entries in the
+ * latter's columns. `forward` has the row, the column and the place of each entry the other way. */
+typedef struct {
+  Operations *whole, *leading, *following;
+  size_t backward_count, forward_count;
+  int *backward, *forward, one_way;
   double *entries;
 } Elimination;
 
-void factorise(const Elimination *e);
+void factorise(Elimination *e);
 void substitute(const Elimination *e, double *x);

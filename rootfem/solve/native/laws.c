@@ -14,12 +14,11 @@ double shifted_factor(const Laws *laws, size_t site, double value, double *slope
   return row[SINK_FACTOR] + *slope * (value - row[VALUE]);
 }
 
-/* Fills `nodal` from its own unknowns. */
-void evaluate(Laws *laws, Nodal *nodal) {
+static void look_up(Laws *laws, Nodal *nodal, size_t from, size_t to) {
   const size_t sites = nodal->sites;
   double *restrict values = nodal->values, *restrict slopes = nodal->slopes;
-  for (size_t k = 0; k < sites; k++) laws->last[k] = interval_of(laws, k, nodal->s[laws->node[k]]);
-  for (size_t k = 0; k < sites; k++) {
+  for (size_t k = from; k < to; k++) laws->last[k] = interval_of(laws, k, nodal->s[laws->node[k]]);
+  for (size_t k = from; k < to; k++) {
     const size_t at = laws->last[k];
     const double *restrict row = laws->table + at * ROW, beyond = nodal->s[laws->node[k]] - laws->knots[at];
     for (int f = 0; f < FIELDS; f++) {
@@ -28,6 +27,13 @@ void evaluate(Laws *laws, Nodal *nodal) {
     }
     nodal->floor[k] = row[2 * FIELDS], nodal->ceiling[k] = row[2 * FIELDS + 1];
   }
+}
+
+/* Fills `nodal` from its own unknowns. */
+void evaluate(Laws *laws, Nodal *nodal) {
+  const size_t sites = nodal->sites;
+  double *values = nodal->values, *slopes = nodal->slopes;
+  look_up(laws, nodal, 0, laws->amended[0]), look_up(laws, nodal, laws->amended[1], sites);
   for (size_t k = 0; laws->shift && k < sites; k++) {
     if (!laws->shift[k]) continue;
     double slope;

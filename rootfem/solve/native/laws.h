@@ -24,7 +24,8 @@ typedef struct {
  * `recall` change what they have looked up.
  *
  * Laws with a `coupling` then let `amend` make the fields depend on a second unknown. It writes their slopes by that
- * to `cross`, and says how far they are `crossed`. `steer` has the last word on the target of each update. */
+ * to `cross`, and says how far they are `crossed`. The sites from amended[0] to amended[1] - 1 are left to it alone.
+ * `steer` has the last word on the target of each update. */
 enum { SLIGHTLY = 1, WHOLLY };
 typedef struct {
   int *node, *curve, *first, *last;
@@ -34,6 +35,7 @@ typedef struct {
   void *coupling;
   void (*amend)(void *coupling, Nodal *nodal);
   void (*steer)(void *coupling, const Nodal *nodal, Update update, double *target);
+  size_t amended[2];
   double *cross;
   int crossed;
 } Laws;

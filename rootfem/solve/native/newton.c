@@ -31,9 +31,13 @@ static int snes_residual(void *snes, void *x, void *f, Newton *newton) {
 }
 
 void sum_entries(const Newton *newton, double *entries) {
-  const double *values = newton->system->jacobian;
-  memset(entries, 0, newton->starts[newton->system->layout->owned] * sizeof *entries);
-  for (size_t k = 0; k < newton->given; k++) entries[newton->places[k]] += values[k];
+  const System *system = newton->system;
+  const double *values = system->jacobian;
+  /* The slopes by the second unknowns are all 0 unless the laws are crossed. */
+  const size_t idle = system->cross && !system->crossed ? (size_t)(system->cross - values) : newton->given;
+  memset(entries, 0, newton->starts[system->layout->owned] * sizeof *entries);
+  for (size_t k = 0; k < idle; k++) entries[newton->places[k]] += values[k];
+  for (size_t k = idle + system->cross_count; k < newton->given; k++) entries[newton->places[k]] += values[k];
 }
 
 static void begin_iteration(Newton *newton) {
