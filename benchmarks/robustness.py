@@ -92,8 +92,11 @@ def attempt(study, seed):
     seconds, balance = time.process_time() - started, summary["balance_error"]
     for solute in summary.get("solutes", {}).values():
         balance = max(balance, solute["balance_error"]) if solute["min_concentration"] >= 0 else np.inf
-    others = [*summary.get("equations", {}).values(), *filter(None, [summary.get("heat")])]
+    others = [*summary.get("equations", {}).values(), *filter(None, [heat := summary.get("heat")])]
     balance = max([balance, *(one["balance_error"] for one in others)])
+    if heat and not -20 < heat["min_temperature"] <= heat["max_temperature"] < 20:
+        print(f"{study} {seed}: the temperature is far outside those that were given", flush=True)
+        balance = np.inf
     if not balance < 1e-6:
         print(f"{study} {seed}: balance error {balance:.1e}", flush=True)
     return balance, seconds, summary["newton_iterations"], summary.get("error_estimate", np.nan)

@@ -81,7 +81,8 @@ def _finish(newton: Newton, ledger: Ledger, s: Array, most: int = 12) -> Array |
 
 def _march(newton: Newton, ledger: Ledger, s: Array) -> Array | None:
     """By backward Euler steps, which also steady what is stored outside the water balance."""
-    system, span, activity, last = newton.system, 1e-3, 0.0, newton.iterations + 5000
+    system, span, activity = newton.system, 1e-3, 0.0
+    last = newton.iterations + (5000 if newton.snes else 30_000)  # those of a thin matrix cost little
     system.residual(_prepared(newton, s))
     storage = system.storage()
     while 1e-12 < span < 1e14 and newton.iterations < last:

@@ -212,7 +212,9 @@ def test_salt_in_soil_that_holds_no_water_does_not_stall_the_run():
     [
         pytest.param(1285, id="a freezing front at which every other step fails"),
         pytest.param(1921, id="a frozen, full start that has no solution in a short step"),
+        pytest.param(552, id="groundwater that rushes up on the way to a steady temperature"),
+        pytest.param(2177, id="full soil around roots that drains slowly to a steady state"),
     ],
 )
-def test_a_winter_that_once_failed(seed):
+def test_a_hard_column_converges(seed):
     closed(problems.draw("columns", seed).solve())

@@ -52,7 +52,11 @@ static inline double rate_of(const Heat *h, double value, double start, double i
 }
 
 /* Finds the water's flows, and what each node takes in from beyond the soil, which it leaves in `work`. That water has
- * the `reference` temperature. */
+ * the temperature that `reference` holds at the node's heat.
+ *
+ * Where that is the node's own, the flow carries off what its neighbours conduct to it. An edge of negative conductance
+ * would then drive it away from them without bound. So at the node's water, `reference` holds the share of such
+ * conductances that is kept. */
 static void follow_the_water(Heat *h, const Nodal *nodal) {
   const Frost *f = h->frost;
   Layout *layout = h->system->layout;
@@ -75,8 +79,12 @@ static void follow_the_water(Heat *h, const Nodal *nodal) {
     h->work[f->water[n]] += rate_of(h, h->last.water[n], h->now.water[n], h->inner.water[n]);
     h->reference[f->heat[n]] = h->last.temperature[n];
   }
-  for (size_t p = 0; p < h->ports; p++)
-    if (h->work[f->water[h->port_node[p]]] > 0) h->reference[f->heat[h->port_node[p]]] = h->entering[p];
+  for (size_t n = 0; h->obtuse && n < h->own; n++)
+    h->reference[f->water[n]] = within(1 - h->work[f->water[n]] / (h->stiffness[n] * h->conductivity[f->first[n]]), 0, 1);
+  for (size_t p = 0; p < h->ports; p++) {
+    const int n = h->port_node[p];
+    if (h->work[f->water[n]] > 0) h->reference[f->heat[n]] = h->entering[p], h->reference[f->water[n]] = 1;
+  }
   spread(layout, h->reference);
 }
 
@@ -90,7 +98,9 @@ __attribute__((always_inline)) static inline void add_edges(Heat *h, const Nodal
   for (size_t e = 0; e < edges; e++, jacobian += 8) {
     const int ends[] = {f->heat[h->ends[e]], f->heat[h->ends[edges + e]]}, w = h->flowing[e];
     const double flow = w < 0 ? 0 : h->flows[w], fall = temperature[ends[0]] - temperature[ends[1]];
-    const double conduction = h->conductance[e] * (h->conductivity[h->entries[e]] + h->conductivity[h->entries[edges + e]]) / 2;
+    double conduction = h->conductance[e] * (h->conductivity[h->entries[e]] + h->conductivity[h->entries[edges + e]]) / 2;
+    if (conduction < 0 && h->obtuse)
+      conduction *= h->reference[f->water[h->ends[e]]] * h->reference[f->water[h->ends[edges + e]]];
     /* Advection is central, but leans upstream as far as it would otherwise make ripples. */
     const double lean = fabs(flow) * (0.5 - h->dispersion[e]) > greater(conduction, 0) ? 0.5 : h->dispersion[e];
     const double mixing = lean * fabs(flow) + (lean == 0.5 ? lesser(conduction, 1e-6 * conduction) : conduction);

@@ -34,7 +34,7 @@ typedef struct {
   Frost *frost;
   EdgeFlow *flow;
   size_t own, edges, ports, lines, points;
-  int pinned, steady, may_freeze;
+  int pinned, steady, may_freeze, obtuse;
   int *ends, *entries, *flowing, *material, *port_node, *port_line;
   double *conductance, *dispersion, *conductivity, *tables, *wettest, *solid, *stiffness;
   double *port_area, *outer, *transfer, *entering;

@@ -67,6 +67,7 @@ class HeatFlow(Compiled):
             "Heat",
             frost=frost.struct,
             may_freeze=frost.struct.c.freezes,
+            obtuse=layout.largest(float((conductance < 0).any())) > 0,
             flow=self._flow.struct,
             own=own,
             edges=len(conductance),
@@ -134,6 +135,8 @@ class HeatFlow(Compiled):
 
     def prepare(self, stage: Stage) -> None:
         history, pinned = stage.history, stage.time <= self.solved_until * (1 + 2e-13)
+        # On the way to a steady state, brief and violent flows of water have no steady temperature.
+        pinned |= bool(self.c.steady) and stage.span < np.inf
         if stage.time or self.c.steady:  # at time 0, the soil is as it was given
             self._surfaces.take(stage)
         start, inner = history[0][1] if history else 0.0, history[1][1] if len(history) > 1 else 0.0

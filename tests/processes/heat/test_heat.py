@@ -71,6 +71,21 @@ def test_steady_seepage_bends_the_profile_on_scattered_meshes(sizes):
 
 
 @pytest.mark.filterwarnings("ignore:The mesh")
+@pytest.mark.parametrize(("sizes", "cells", "seed"), [((300, 60), 6, 4), ((200, 100, 50), 4, 2)])
+def test_a_strong_inflow_of_no_given_temperature_makes_no_heat_on_obtuse_cells(sizes, cells, seed):
+    result = rf.Richards(
+        scattered(*sizes, cells=cells, seed=seed),
+        soil=rf.Gardner(alpha=0.02, Ks=3000),
+        initial_head=0,
+        boundaries={"left": rf.Head(100), "bottom": rf.Head(0), "top": rf.Flux(0, temperature=15)},
+        heat=rf.Heat(initial=rf.DepthProfile([0, sizes[-1]], [15, 5])),
+        accuracy=False,
+    ).run(20, [])
+    heat = closed(result)["heat"]
+    assert (heat["min_temperature"], heat["max_temperature"]) == approx((5, 15), abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:The mesh")
 def test_a_uniform_temperature_stays_so_under_rain_and_roots():
     result = rf.Richards(
         scattered(40, 60),
