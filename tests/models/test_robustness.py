@@ -213,6 +213,7 @@ def test_salt_in_soil_that_holds_no_water_does_not_stall_the_run():
         pytest.param(1285, id="a freezing front at which every other step fails"),
         pytest.param(1921, id="a frozen, full start that has no solution in a short step"),
         pytest.param(552, id="groundwater that rushes up on the way to a steady temperature"),
+        pytest.param(85, id="a steady temperature that must be approached together with the water"),
         pytest.param(2177, id="full soil around roots that drains slowly to a steady state"),
     ],
 )

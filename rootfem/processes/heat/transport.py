@@ -35,6 +35,8 @@ _LEAST_MOVED = 1e-3
 _SLACK, _DAILY_SLACK = 2.0, 12.0
 """A step's estimated error may be this many tolerances of the range of temperatures so far. Daily means leave
 out the day's own swing, so the steps need not follow them closely."""
+_BRIEF = 1.0
+"""In days. On the way to a steady state, shorter steps have violent flows with no steady temperature."""
 _SAVED = ("exchanged", "moved", "storage_change", "coldest", "warmest")
 
 
@@ -135,8 +137,7 @@ class HeatFlow(Compiled):
 
     def prepare(self, stage: Stage) -> None:
         history, pinned = stage.history, stage.time <= self.solved_until * (1 + 2e-13)
-        # On the way to a steady state, brief and violent flows of water have no steady temperature.
-        pinned |= bool(self.c.steady) and stage.span < np.inf
+        pinned |= bool(self.c.steady) and stage.span < _BRIEF
         if stage.time or self.c.steady:  # at time 0, the soil is as it was given
             self._surfaces.take(stage)
         start, inner = history[0][1] if history else 0.0, history[1][1] if len(history) > 1 else 0.0
