@@ -9,6 +9,7 @@ The peers are optional, and one that is absent is skipped. Give them an environm
 """
 
 import argparse
+import compileall
 import json
 import sys
 import tempfile
@@ -233,6 +234,7 @@ def main():
         parser.error("--repeats must be at least 1")
     if options.cells < 4 or options.cells % 4:
         parser.error("--cells must be a multiple of 4, so that the patch ends on a mesh line")
+    compileall.compile_dir(SEASON.parents[1], quiet=1)  # as an installed package is
     with tempfile.TemporaryDirectory() as folder:
         try:
             for name in [options.only] if options.only else parts:
