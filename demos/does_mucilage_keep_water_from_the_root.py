@@ -7,7 +7,7 @@ K falls to 1/(1 + 566 c^1.4) of its value, for c in g of mucilage per g of water
     python demos/does_mucilage_keep_water_from_the_root.py      (or under mpirun -n 2)
 """
 
-from common import figure, save, table
+from common import QUICK, figure, save, table
 
 # isort: split
 from dolfinx import fem
@@ -39,7 +39,7 @@ model = rf.Richards(
 
 fig, (wetness, amount) = figure(1, 2, sharey=True)
 rows = []
-for rate in (0, 0.05, 0.2):
+for rate in (0, 0.05) if QUICK else (0, 0.05, 0.2):
     exuded.value = rate
     result = model.run(DAYS, outputs=[6])
     summary, profile = result.summary, result.profiles.where(time=6)
