@@ -2,7 +2,7 @@
 
 import math
 import re
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -122,12 +122,7 @@ class TimeTable:
 
     def __call__(self, time: float) -> float:
         if self.interpolation == "linear":
-            times, value, k = self._times, self.values.item, bisect_right(self._times, time)
-            if not 0 < k < len(times):
-                return value(k and -1)
-            return value(k - 1) + (value(k) - value(k - 1)) / (times[k] - times[k - 1]) * (
-                time - times[k - 1]
-            )
+            return float(np.interp(time, self.times, self.values))
         # The slack keeps a time that is a row's but for rounding inside that row's interval.
         return self.values.item(min(bisect_left(self._times, time * (1 - 1e-14)), len(self._times) - 1))
 

@@ -6,8 +6,8 @@ static const double BALANCE = 3e-7, UNSOLVED = 0.1;
 /* An error in the ice content counts as this many K. */
 static const double ICE_AS_KELVINS = 10;
 
-/* Takes the weights of the earlier stages, and the temperatures that the boundaries hold. Where nothing is below 0 °C,
- * only a stray iteration could freeze, so none may. */
+/* Takes the weights of the earlier stages, per day, and the temperatures that the boundaries hold. Where nothing is
+ * below 0 °C, only a stray iteration could freeze, so none may. */
 void prepare_heat(Heat *h, double start, double inner, int pinned) {
   Frost *f = h->frost;
   int cold = pinned;
@@ -99,7 +99,7 @@ __attribute__((always_inline)) static inline void add_edges(Heat *h, const Nodal
     const int ends[] = {f->heat[h->ends[e]], f->heat[h->ends[edges + e]]}, w = h->flowing[e];
     const double flow = w < 0 ? 0 : h->flows[w], fall = temperature[ends[0]] - temperature[ends[1]];
     double conduction = h->conductance[e] * (h->conductivity[h->entries[e]] + h->conductivity[h->entries[edges + e]]) / 2;
-    if (conduction < 0 && h->obtuse)
+    if (conduction < 0)
       conduction *= h->reference[f->water[h->ends[e]]] * h->reference[f->water[h->ends[edges + e]]];
     /* Advection is central, but leans upstream as far as it would otherwise make ripples. */
     const double lean = fabs(flow) * (0.5 - h->dispersion[e]) > greater(conduction, 0) ? 0.5 : h->dispersion[e];
@@ -110,7 +110,7 @@ __attribute__((always_inline)) static inline void add_edges(Heat *h, const Nodal
     for (int end = 0; end < 2; end++) {
       const double by_temperature = flow / 2 + (end ? -mixing : mixing);
       const double flow_by_s = w < 0 ? 0 : h->by_water[end * count + w];
-      const double flow_by_y = w < 0 || !crossed ? 0 : h->by_heat[end * count + w];
+      const double flow_by_y = w < 0 ? 0 : h->by_heat[end * count + w];
       for (int row = 0; row < 2; row++) {
         const double sign = row ? -1 : 1, excess = by_flow - h->reference[ends[row]];
         jacobian[4 * row + 2 * end] = sign * (by_temperature * by_y[ends[end]] + (crossed ? excess * flow_by_y : 0));

@@ -65,12 +65,8 @@ class Elimination:
             chosen = PETSc.IS().createGeneral(rows, matrix.comm)
             if part := _operations(matrix.createSubMatrix(chosen, chosen), "nd", rows, count):
                 parts.append(part)
-        return cls(
-            [whole, *parts * (len(parts) == 2)],
-            np.repeat(np.arange(count), np.diff(starts)),
-            columns,
-            following,
-        )
+        plans = [whole, *parts] if len(parts) == 2 else [whole]
+        return cls(plans, np.repeat(np.arange(count), np.diff(starts)), columns, following)
 
 
 def _operations(block: Any, ordering: str, rows: Array, count: int) -> _Operations | None:
